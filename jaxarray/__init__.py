@@ -1,0 +1,1 @@
+"""Antenna-array synthesis in JAX."""

@@ -1,0 +1,1 @@
+"""Problem files, tables, solver exports, results and reports."""

@@ -1,0 +1,1 @@
+"""Geometry, elements, coupling and patterns, as pure functions."""

@@ -1,0 +1,81 @@
+"""Element patterns, each in its own frame: boresight along +z, polarised along x there."""
+
+import numpy as np
+
+from jaxarray.physics.arrays import Array, abs2, namespace, pytree, static
+from jaxarray.physics.directions import ludwig_basis
+
+
+class Element:
+    """A radiator's far field. Subclasses are pytrees."""
+
+    @property
+    def size(self) -> float:
+        """The diameter, in wavelengths, of a source whose pattern has as much detail."""
+        raise NotImplementedError
+
+    def field(self, directions: Array) -> Array:
+        """The Cartesian field (..., 3), real or complex, towards unit vectors (..., 3)."""
+        raise NotImplementedError
+
+    def power(self, directions: Array) -> Array:
+        """|field|^2, (...)."""
+        return abs2(self.field(directions)).sum(-1)
+
+
+@pytree
+class Isotropic(Element):
+    """The same power in every direction. Orientation has no effect on it."""
+
+    @property
+    def size(self) -> float:
+        return 0.0
+
+    def field(self, directions: Array) -> Array:
+        return ludwig_basis(directions)[..., 0, :]
+
+    def power(self, directions: Array) -> Array:
+        return namespace(directions).ones_like(directions[..., 0])
+
+
+@pytree
+class Cosine(Element):
+    """A field of cos(theta)^exponent in front, and none behind."""
+
+    exponent: float = static(1.0)
+
+    @property
+    def size(self) -> float:
+        return 0.5 * float(np.sqrt(self.exponent))
+
+    def _magnitude(self, directions: Array) -> Array:
+        xp = namespace(directions)
+        ahead = directions[..., 2] > 0
+        return xp.where(ahead, xp.where(ahead, directions[..., 2], 1) ** self.exponent, 0)
+
+    def field(self, directions: Array) -> Array:
+        return self._magnitude(directions)[..., None] * ludwig_basis(directions)[..., 0, :]
+
+    def power(self, directions: Array) -> Array:
+        return self._magnitude(directions) ** 2
+
+
+@pytree
+class Dipole(Element):
+    """A centre-fed dipole with a sinusoidal current, `length` wavelengths along the unit `axis`."""
+
+    length: Array = 0.5
+    axis: tuple[float, float, float] = static((0.0, 0.0, 1.0))
+
+    @property
+    def size(self) -> float:
+        return float(self.length)
+
+    def field(self, directions: Array) -> Array:
+        xp = namespace(directions, self.length)
+        axis = xp.asarray(self.axis, dtype=directions.dtype)
+        cosine = (directions * axis).sum(-1, keepdims=True)
+        # (cos(kh c) - cos(kh)) / (1 - c^2) as two sincs, which has no 0/0 along the wire.
+        half = self.length / 2
+        shape = xp.sinc(half * (1 + cosine)) * xp.sinc(half * (1 - cosine))
+        return shape * (cosine * directions - axis)
