@@ -1,0 +1,1 @@
+"""The population methods, a file each."""

@@ -1,0 +1,155 @@
+"""What every algorithm is: pure `init`, `ask` and `tell` over a pytree state."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from optimizers import checks, sampling
+from optimizers.box import Bounds, Box, make_box
+from optimizers.objective import worst_if_failed
+
+STATIC = {"static": True}
+"""Field metadata for a setting that fixes a shape or a branch; changing one recompiles."""
+
+
+class Result(NamedTuple):
+    """What a search or a polish found.
+
+    Attributes:
+        x: The best design, (D,).
+        cost: Its cost; +inf if every evaluation failed.
+        history: The best cost so far, after each iteration or stage.
+        evaluations: How many designs were evaluated.
+    """
+
+    x: Array
+    cost: Array
+    history: Array
+    evaluations: Array
+
+
+class State(NamedTuple):
+    """A search between two iterations. Points are in the unit cube.
+
+    Attributes:
+        box: The bounds.
+        points: The population that is to be evaluated next, (P, D).
+        memory: Whatever else the algorithm carries, as a pytree.
+        best: The best point so far, (D,).
+        best_cost: Its cost.
+        iteration: How many populations have been evaluated.
+        iterations: How many are planned, which paces the schedules.
+    """
+
+    box: Box
+    points: Array
+    memory: Any
+    best: Array
+    best_cost: Array
+    iteration: Array
+    iterations: Array
+
+    @property
+    def x(self) -> Array:
+        """The best design so far."""
+        return self.box.to_designs(self.best)
+
+    @property
+    def progress(self) -> Array:
+        """The share of the planned iterations that is done, from 0 to 1."""
+        return jnp.minimum(self.iteration.astype(self.points.dtype) / self.iterations, 1)
+
+    def linear(self, schedule: tuple[float, float]) -> Array:
+        """A setting that moves from its first value to its last in equal steps."""
+        first, last = schedule
+        return first + (last - first) * self.progress
+
+    def geometric(self, schedule: tuple[float, float]) -> Array:
+        """A setting that moves from its first value to its last by equal factors."""
+        first, last = schedule
+        return first ** (1 - self.progress) * last**self.progress
+
+
+@dataclass(frozen=True)
+class Algorithm(ABC):
+    """A population method. Subclasses are pytree dataclasses that define `move`."""
+
+    population_size: int = field(metadata=STATIC)
+
+    def init(
+        self,
+        key: Array,
+        bounds: Bounds,
+        *,
+        iterations: int,
+        initial: Any = None,
+        periodic: Any = None,
+    ) -> State:
+        """The state before the first evaluation, with `initial` (K, D) leading the population."""
+        box = make_box(bounds, periodic)
+        seed = sampling.fold(sampling.seed_of(key), 0)
+        points = self.scatter(sampling.fold(seed, 0), box.dimension)
+        if initial is not None:
+            initial = checks.designs("initial", initial, box.dimension)
+            if len(initial) > self.population_size:
+                raise ValueError(
+                    f"initial has {len(initial)} designs, "
+                    f"more than population_size = {self.population_size}"
+                )
+            points = points.at[: len(initial)].set(box.to_points(initial))
+        return State(
+            box=jax.tree.map(jnp.asarray, box),
+            points=points,
+            memory=self.first_memory(sampling.fold(seed, 1), points),
+            best=points[0],
+            best_cost=jnp.full((), jnp.inf, points.dtype),
+            iteration=jnp.zeros((), np.int32),
+            iterations=jnp.asarray(iterations, np.int32),
+        )
+
+    def ask(self, state: State) -> Array:
+        """The designs to evaluate next, (population_size, D), all within the bounds."""
+        return state.box.to_designs(state.points)
+
+    def tell(self, key: Array, state: State, costs: Any) -> State:
+        """Take the costs of the designs from `ask`, and move the population.
+
+        The iteration number is folded into the key, so one key can serve a whole run.
+        """
+        costs = worst_if_failed(jnp.asarray(costs, state.points.dtype))
+        if costs.shape != (self.population_size,):
+            raise ValueError(f"costs must have shape ({self.population_size},), not {costs.shape}")
+        leader = jnp.argmin(costs)
+        state = state._replace(
+            best=jnp.where(costs[leader] < state.best_cost, state.points[leader], state.best),
+            best_cost=jnp.minimum(costs[leader], state.best_cost),
+            iteration=state.iteration + 1,
+        )
+        seed = sampling.fold(sampling.seed_of(key), state.iteration)
+        points, memory = self.move(seed, state, costs)
+        return state._replace(points=state.box.confine(points), memory=memory)
+
+    @abstractmethod
+    def move(self, key: Array, state: State, costs: Array) -> tuple[Array, Any]:
+        """The next points and memory, given the costs of `state.points`.
+
+        `state.best` already takes these costs into account, and a failed one is +inf. The points
+        may leave the unit cube: `tell` clips or wraps them. `key` is a raw JAX key.
+        """
+
+    def scatter(self, key: Array, dimension: int) -> Array:
+        """The first population: uniform in the unit cube."""
+        return sampling.uniform(key, (self.population_size, dimension))
+
+    def first_memory(self, key: Array, points: Array) -> Any:
+        """The memory before the first evaluation: none."""
+        return ()
+
+    def workspace(self, dimension: int) -> int:
+        """An upper estimate of how many numbers a run holds at once."""
+        return 10 * self.population_size * (dimension + 4)
