@@ -1,0 +1,128 @@
+"""Signal to interference and noise, and the weights that are best in closed form.
+
+Weights multiply the embedded patterns as they are, with no conjugate. Directions are unit vectors.
+Every source is taken to match the antenna's polarisation towards it, which is the best case for
+the user and the worst for interferers. Parasitic elements get weight 0.
+"""
+
+import numpy as np
+
+from jaxarray.physics.antenna import Antenna
+from jaxarray.physics.arrays import Array, abs2, matmul, namespace
+from jaxarray.physics.coupling.ports import accepted, gain
+from jaxarray.physics.directions import spherical_basis
+
+
+def _stacked(directions: Array) -> Array:
+    return namespace(directions).asarray(directions).reshape(-1, 3)
+
+
+def sinr(
+    antenna: Antenna,
+    weights: Array,
+    user: Array,
+    interferers: Array,
+    user_power: Array = 1.0,
+    interferer_powers: Array = 1.0,
+    noise: Array = 1.0,
+) -> Array:
+    """P_user G(user) / (sum of P_i G(interferer i) + noise), as a ratio.
+
+    G is the gain, and each P is the power that an isotropic antenna would receive from that
+    source, in the unit of `noise`. `user` is (3,), `interferers` (K, 3), their powers () or (K,).
+    """
+    directions = namespace(user, interferers).concatenate([_stacked(user), _stacked(interferers)])
+    gains = gain(antenna, weights, directions)
+    return user_power * gains[0] / ((interferer_powers * gains[1:]).sum() + noise)
+
+
+def _driven(antenna: Antenna) -> Array:
+    return np.ones(len(antenna.positions), bool) if antenna.ports is None else antenna.ports.driven
+
+
+def _steering(antenna: Antenna, directions: Array) -> Array:
+    """The theta and phi components (K, 2, N) of each driven element's field."""
+    directions = _stacked(directions)
+    return matmul(spherical_basis(directions), antenna.fields(directions)) * _driven(antenna)
+
+
+def _whitening(
+    antenna: Antenna, interferers: Array, powers: Array, noise: Array, loading: float
+) -> Array:
+    """The matrix W for which weights W x collect interference and noise |x|^2."""
+    xp = namespace(antenna, interferers, powers, noise)
+    driven, power = _driven(antenna), accepted(antenna)
+    typical = power.diagonal().real.sum() / driven.sum()
+    covariance = noise * (power + typical * xp.diag(xp.where(driven, loading, 1)))
+    if len(interferers):
+        amplitudes = xp.sqrt(xp.asarray(powers)).reshape(-1, 1, 1)
+        rows = (amplitudes * _steering(antenna, interferers)).reshape(-1, len(driven))
+        covariance = covariance + matmul(rows.conj().T, rows)
+    values, vectors = xp.linalg.eigh(covariance)
+    # Dense arrays have modes that radiate less than rounding error; theirs is not real gain.
+    floor = len(driven) * xp.finfo(values.dtype).eps * values[-1]
+    return driven[:, None] * vectors / xp.sqrt(xp.maximum(values, floor))
+
+
+def _strongest_polarization(rows: Array) -> Array:
+    """Rows (K, N) from (K, 2, N), for the polarisation that can be made strongest."""
+    xp = namespace(rows)
+    vector = xp.linalg.eigh(matmul(rows, rows.conj().mT))[1][..., -1]
+    larger = xp.where(abs2(vector[:, 0]) >= abs2(vector[:, 1]), vector[:, 0], vector[:, 1])
+    vector = vector * (xp.abs(larger) / larger)[:, None]  # an eigenvector's phase is arbitrary
+    return (vector.conj()[..., None] * rows).sum(-2)
+
+
+def _pseudo_inverse(rows: Array) -> Array:
+    """Drops rows that are rounding error, such as the polarisation that parallel dipoles lack."""
+    xp = namespace(rows)
+    return xp.linalg.pinv(rows, rtol=xp.finfo(rows.dtype).eps ** 0.5)
+
+
+def lcmv_weights(
+    antenna: Antenna,
+    directions: Array,
+    responses: Array,
+    interferers: Array = (),
+    interferer_powers: Array = 1.0,
+    noise: Array = 1.0,
+    *,
+    loading: float = 0.0,
+) -> Array:
+    """The weights (N,) with given `responses` (K,) towards `directions` (K, 3) and least else.
+
+    They minimise the denominator of `sinr`; with no interferers that is the accepted power. A
+    response of 0 is a null in both polarisations. Any other is the field in the polarisation that
+    is strongest there. `loading` adds white noise at each port, relative to the mean accepted power
+    of one element, which holds back superdirective weights. Responses that cannot all be met are
+    fitted by least squares.
+    """
+    xp = namespace(antenna, directions, responses, interferers, interferer_powers, noise)
+    responses = xp.asarray(responses)
+    whitening = _whitening(antenna, interferers, interferer_powers, noise, loading)
+    rows = matmul(_steering(antenna, directions), whitening)
+    is_null = (responses == 0)[:, None, None]
+    nulls = (rows * is_null).reshape(-1, len(whitening))
+    free = rows - matmul(matmul(rows, _pseudo_inverse(nulls)), nulls)
+    beams = _strongest_polarization(free * ~is_null)
+    return matmul(whitening, matmul(_pseudo_inverse(beams), responses))
+
+
+def mvdr_weights(
+    antenna: Antenna,
+    user: Array,
+    interferers: Array,
+    interferer_powers: Array = 1.0,
+    noise: Array = 1.0,
+    *,
+    loading: float = 0.0,
+) -> Array:
+    """The weights (N,) of highest `sinr`, with a field of magnitude 1 towards `user` (3,)."""
+    return lcmv_weights(
+        antenna, user, [1.0], interferers, interferer_powers, noise, loading=loading
+    )
+
+
+def max_gain_weights(antenna: Antenna, user: Array, *, loading: float = 0.0) -> Array:
+    """The weights (N,) of highest gain towards `user` (3,), with a field of magnitude 1 there."""
+    return lcmv_weights(antenna, user, [1.0], loading=loading)

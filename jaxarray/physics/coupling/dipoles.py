@@ -1,0 +1,155 @@
+"""Coupled dipoles: solve once for every port, and keep only what the weights need."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxarray.physics.antenna import Antenna, Ports
+from jaxarray.physics.arrays import Array, abs2, matmul, namespace, pytree, static
+from jaxarray.physics.coupling.impedance import MIRROR, Mesh, impedance_matrix
+from jaxarray.physics.coupling.kernel import FREE_SPACE_IMPEDANCE, WAVENUMBER
+from jaxarray.physics.coupling.ports import power_matrix
+from jaxarray.physics.coupling.wires import Wires, capped_lengths
+
+_HORIZON = -1e-6  # float32 puts theta = 90 degrees just below z = 0
+_BLOCK = 1024  # directions at a time in NumPy, so that the temporaries stay in the cache
+
+
+@pytree
+class CoupledDipoles(Antenna):
+    """What `emf` and `mom` return. Weights are source voltages (peak)."""
+
+    positions: Array  # (N, 3) wavelengths
+    ports: Ports
+    currents: Array  # (N, B, N): amperes at each wire's B nodes, for each unit weight
+    half_widths: Array  # (N,) wavelengths between nodes, or (1,) if all wires are alike
+    axis: tuple[float, float, float] = static()
+    ground: bool = static()
+
+    @property
+    def element_size(self) -> float:
+        length = float(np.max(self.half_widths)) * (self.currents.shape[1] + 1)
+        return length + (2 * float(np.max(self.positions[:, 2])) if self.ground else 0.0)
+
+    def radiated(self) -> Array:
+        # The wires are lossless, and the power into a loaded port is minus what its load absorbs.
+        return power_matrix(self.ports.voltage, self.ports.current)
+
+    def fields(self, directions: Array) -> Array:
+        def embedded(phases: Array, shapes: Array) -> Array:
+            terms = (phases[:, :, None] * shapes).reshape(len(phases), currents.shape[0])
+            return matmul(terms, currents)
+
+        currents = self.currents.reshape(-1, self.currents.shape[-1])
+        return self._polarization(directions)[..., None] * self._sum(embedded, directions)[:, None]
+
+    def field(self, weights: Array, directions: Array) -> Array:
+        return self._polarization(directions) * self._amplitude(weights, directions)[:, None]
+
+    def power(self, weights: Array, directions: Array) -> Array:
+        projection = (self._polarization(directions) ** 2).sum(-1)
+        return projection * abs2(self._amplitude(weights, directions))
+
+    def _amplitude(self, weights: Array, directions: Array) -> Array:
+        def total(phases: Array, shapes: Array) -> Array:
+            if len(self.half_widths) == 1:
+                return (phases * matmul(shapes[:, 0], currents.T)).sum(-1)
+            return (phases * (shapes * currents).sum(-1)).sum(-1)
+
+        currents = matmul(self.currents, weights)
+        return self._sum(total, directions)
+
+    def _polarization(self, directions: Array) -> Array:
+        """The field's direction times the sine from the axis (M, 3); zero under a ground."""
+        axis = namespace(directions).asarray(self.axis, dtype=directions.dtype)
+        vectors = matmul(directions, axis)[:, None] * directions - axis
+        return vectors * (directions[:, 2:] >= _HORIZON) if self.ground else vectors
+
+    def _sum(self, combine: Callable[[Array, Array], Array], directions: Array) -> Array:
+        """`combine` the `_factors` of the wires, and add the same for their images."""
+        xp = namespace(self, directions)
+        if xp is np and len(directions) > _BLOCK:
+            blocks = np.split(directions, range(_BLOCK, len(directions), _BLOCK))
+            return np.concatenate([self._sum(combine, block) for block in blocks])
+        direct = combine(*self._factors(directions))
+        if not self.ground:
+            return direct
+        mirrored = combine(*self._factors(directions * xp.asarray(MIRROR, dtype=directions.dtype)))
+        return direct + mirrored if abs(self.axis[2]) > 0.5 else direct - mirrored
+
+    def _factors(self, directions: Array) -> tuple[Array, Array]:
+        """The phase of each wire (M, N), and the field of an ampere at each node (M, N or 1, B)."""
+        xp = namespace(self, directions)
+        phases = xp.exp(1j * WAVENUMBER * matmul(directions, self.positions.T))
+        cosine = matmul(directions, xp.asarray(self.axis, dtype=directions.dtype))[:, None]
+        width, angle = self.half_widths, WAVENUMBER * self.half_widths
+        scale = 1j * (FREE_SPACE_IMPEDANCE / (8 * np.pi)) ** 0.5 * angle**2 / xp.sin(angle)
+        shapes = [scale * xp.sinc(width * (1 + cosine)) * xp.sinc(width * (1 - cosine))]
+        # Nodes are evenly spaced, so one exponential a wire gives the phases of all of them.
+        step = xp.exp(1j * angle * cosine)
+        for _ in range(self.currents.shape[1] // 2):
+            shapes = [shapes[0] * step.conj(), *shapes, shapes[-1] * step]
+        return phases, xp.stack(shapes, axis=-1)
+
+
+def _scaled(positions: Array, wires: Wires, frequency: Array) -> tuple[Array, Wires]:
+    """The geometry at a frequency ratio, in one library and the precision of the positions."""
+    xp = namespace(positions, wires, frequency)
+    positions = xp.asarray(positions) * 1.0
+    real, complex_ = positions.dtype, xp.result_type(positions.dtype, np.complex64)
+    frequency = xp.asarray(frequency, dtype=real)
+    return positions * frequency, dataclasses.replace(
+        wires,
+        lengths=xp.asarray(wires.lengths, dtype=real) * frequency,
+        radii=xp.asarray(wires.radii, dtype=real) * frequency,
+        series=xp.asarray(wires.series, dtype=complex_),
+        reference=xp.asarray(wires.reference, dtype=complex_),
+        driven=xp.asarray(wires.driven),
+    )
+
+
+def _solve(positions: Array, wires: Wires, mesh: Mesh, *, surface: bool) -> CoupledDipoles:
+    xp = namespace(positions)
+    count, size = len(positions), len(mesh.unknowns)
+    matrix = impedance_matrix(positions, wires, mesh, surface=surface)
+    sources = xp.diag(wires.driven).astype(matrix.dtype)
+    gaps = sources[:, None] * (np.arange(size) == mesh.feed)[:, None]
+    solution = xp.linalg.solve(matrix, gaps.reshape(-1, count)).reshape(count, size, count)
+    current = solution[:, mesh.feed]
+    voltage = sources - wires.series[:, None] * current
+    return CoupledDipoles(
+        positions=positions,
+        ports=Ports(voltage, current, wires.reference, wires.driven),
+        currents=mesh.unfold(solution),
+        half_widths=mesh.half_widths[:1] if mesh.uniform else mesh.half_widths,
+        axis=wires.axis,
+        ground=wires.ground,
+    )
+
+
+def emf(positions: Array, wires: Wires, frequency: Array = 1.0) -> CoupledDipoles:
+    """Couple dipoles centred at `positions` (N, 3) by induced EMF: one sinusoid on each wire.
+
+    `frequency` is a ratio that scales every length and leaves the impedances in `wires` alone.
+    Nothing is checked here; see `check_wires` and `clearance`.
+    """
+    positions, wires = _scaled(positions, wires, frequency)
+    mesh = Mesh(wires.lengths / 2, count=1, uniform=wires.identical, even=False)
+    return _solve(positions, wires, mesh, surface=False)
+
+
+def mom(positions: Array, wires: Wires, frequency: Array = 1.0) -> CoupledDipoles:
+    """Couple dipoles by a thin-wire method of moments. The arguments are those of `emf`.
+
+    Galerkin's method with `wires.basis_count` piecewise-sinusoidal functions a wire, delta-gap
+    feeds and flat end caps.
+    """
+    positions, wires = _scaled(positions, wires, frequency)
+    mesh = Mesh(
+        capped_lengths(wires.lengths, wires.radii) / (wires.basis_count + 1),
+        count=wires.basis_count,
+        uniform=wires.identical,
+        even=wires.abreast and not (wires.ground and wires.vertical),
+    )
+    return _solve(positions, wires, mesh, surface=True)

@@ -1,0 +1,133 @@
+"""The Galerkin impedance matrix of parallel wires, filled once for each pair of wires."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxarray.physics.arrays import Array, namespace, pytree, static
+from jaxarray.physics.coupling.kernel import FREE_SPACE_IMPEDANCE, difference, potential
+from jaxarray.physics.coupling.wires import Wires
+
+MIRROR = (1.0, 1.0, -1.0)  # takes a point to its image in the ground
+
+
+@pytree
+class Mesh:
+    """`count` overlapping sinusoidal functions on each wire, the middle one at the feed."""
+
+    half_widths: Array  # (N,) wavelengths; also the step from one function to the next
+    count: int = static()
+    uniform: bool = static()  # all half-widths are equal, so every block is Toeplitz
+    even: bool = static()  # currents mirror about the feed, so only one arm is unknown
+
+    @property
+    def indices(self) -> np.ndarray:
+        """Where each function peaks, in steps from the feed."""
+        return np.arange(self.count) - self.count // 2
+
+    @property
+    def unknowns(self) -> np.ndarray:
+        """The `indices` that are solved for."""
+        return self.indices[self.count // 2 :] if self.even else self.indices
+
+    @property
+    def feed(self) -> int:
+        """The feed's place among `unknowns`."""
+        return 0 if self.even else self.count // 2
+
+    def unfold(self, solution: Array) -> Array:
+        """The currents (N, count, ...) of a solution (N, unknowns, ...)."""
+        if not self.even:
+            return solution
+        arm = solution[:, 1:] / 2
+        return namespace(solution).concatenate([arm[:, ::-1], solution[:, :1], arm], axis=1)
+
+
+class _Pairs(NamedTuple):
+    """P pairs of wires, each field (P,)."""
+
+    along: Array
+    across_squared: Array
+    log_scale: Array
+    test_width: Array
+    source_width: Array
+
+
+def _pairs(offsets: Array, first: Array, second: Array, wires: Wires, mesh: Mesh) -> _Pairs:
+    """Distinct wires, or wires and images, whose centres are `offsets` apart."""
+    xp = namespace(offsets)
+    along, across_squared = wires.separation(offsets)
+    widths = mesh.half_widths[first], mesh.half_widths[second]
+    end_to_end = xp.abs(along) >= (widths[0] + widths[1]) * ((mesh.count + 1) / 2)
+    # The floor only acts on wires that cut through each other, and keeps them finite.
+    floored = xp.maximum(across_squared, wires.radii[first] * wires.radii[second])
+    return _Pairs(along, across_squared, xp.where(end_to_end, 0, xp.log(floored) / 2), *widths)
+
+
+def _toeplitz_reactions(pairs: _Pairs, mesh: Mesh) -> Array:
+    """Blocks (P, unknowns, count) from one sample of the potential for each lag."""
+    lags = mesh.unknowns[:, None] - mesh.indices
+    lags = np.abs(lags) if mesh.even else lags
+    along, across_squared, log_scale, width, _ = (field[:, None] for field in pairs)
+    steps = np.arange(lags.min() - 2, lags.max() + 3).astype(width.dtype)
+    samples = potential(along + width * steps, across_squared, log_scale)
+    return difference(difference(samples, width), width)[:, lags - lags.min()]
+
+
+def _general_reactions(pairs: _Pairs, mesh: Mesh) -> Array:
+    """Blocks (P, unknowns, count) from one sample of the potential for each pair of nodes."""
+    along, across_squared, log_scale, test, source = (field[:, None, None] for field in pairs)
+    rows, columns = (
+        np.arange(indices[0] - 1, indices[-1] + 2).astype(test.dtype)
+        for indices in (mesh.unknowns, mesh.indices)
+    )
+    samples = potential(along + test * rows[:, None] - source * columns, across_squared, log_scale)
+    return difference(difference(samples, source).mT, test).mT
+
+
+def _blocks(groups: list[_Pairs], mesh: Mesh) -> list[Array]:
+    """Impedance blocks (P, unknowns, unknowns) for each group, all from one compiled kernel."""
+    xp = namespace(groups)
+    pairs = _Pairs(*(xp.concatenate(fields) for fields in zip(*groups, strict=True)))
+    reactions = (_toeplitz_reactions if mesh.uniform else _general_reactions)(pairs, mesh)
+    if mesh.even:
+        middle = mesh.count // 2
+        reactions = (reactions[..., middle:] + reactions[..., middle::-1]) / 2
+    ends = np.cumsum([len(group.along) for group in groups])
+    return xp.split(1j * FREE_SPACE_IMPEDANCE / (4 * np.pi) * reactions, ends[:-1])
+
+
+def impedance_matrix(positions: Array, wires: Wires, mesh: Mesh, *, surface: bool) -> Array:
+    """The symmetric matrix (N * unknowns, N * unknowns) in ohms, series impedances included.
+
+    Resistances are those of filaments on the wires' axes, as is the far field, so power balances
+    exactly. A wire's own reactance is taken at its `surface`, or else in the limit of a small
+    radius that the induced-EMF formulas use.
+    """
+    xp = namespace(positions)
+    count, size = len(positions), len(mesh.unknowns)
+    upper, each = np.triu_indices(count, 1), np.arange(count)
+    first, second = (np.concatenate([each, side]) for side in upper)
+
+    zero = xp.zeros_like(wires.radii)
+    on_axis = _Pairs(zero, zero, xp.log(wires.radii), mesh.half_widths, mesh.half_widths)
+    groups = [on_axis, on_axis._replace(across_squared=wires.radii**2) if surface else on_axis]
+    groups.append(_pairs(positions[upper[0]] - positions[upper[1]], *upper, wires, mesh))
+    if wires.ground:
+        images = positions * xp.asarray(MIRROR, dtype=positions.dtype)
+        groups.append(_pairs(positions[first] - images[second], first, second, wires, mesh))
+    resistive, reactive, mutual, *reflected = _blocks(groups, mesh)
+
+    at_feed = np.diag(np.arange(size) == mesh.feed)
+    own = resistive.real + 1j * reactive.imag + wires.series[:, None, None] * at_feed
+    blocks = xp.concatenate([own, mutual])
+    if wires.ground:
+        # A vertical image is upside down with the same current; a horizontal one opposes it.
+        blocks = blocks + (reflected[0][..., ::-1] if wires.vertical else -reflected[0])
+
+    # Reciprocity gives the blocks below the diagonal.
+    place = np.empty((count, count), dtype=int)
+    place[first, second] = np.arange(len(first))
+    place[upper[::-1]] = len(first) + np.arange(len(upper[0]))
+    grid = xp.concatenate([blocks, blocks[count:].mT])[place]
+    return grid.transpose(0, 2, 1, 3).reshape(count * size, count * size)

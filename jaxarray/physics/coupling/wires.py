@@ -1,0 +1,117 @@
+"""What parallel, centre-fed dipoles are made of, apart from where they stand."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.physics.arrays import Array, matmul, namespace, pytree, static
+
+SEGMENTS_PER_WAVELENGTH = 44
+MIN_SEGMENT_RADII = 2.0  # on shorter segments the thin-wire current starts to oscillate
+ALIGNED = 1e-9  # wavelengths, or a direction cosine, that count as none
+
+
+@pytree
+class Wires:
+    """N straight dipoles along one axis. Build it with `make_wires`.
+
+    `identical` and `abreast` are promises that let `mom` skip work; see `with_structure`.
+    """
+
+    lengths: Array  # (N,) wavelengths, tip to tip
+    radii: Array  # (N,) wavelengths
+    series: Array  # (N,) complex ohms: a driven wire's source impedance, a parasitic one's load
+    reference: Array  # (N,) complex ohms, that reflection and available power refer to
+    driven: Array  # (N,) bool; the weight of a parasitic wire has no effect
+    axis: tuple[float, float, float] = static((0.0, 0.0, 1.0))
+    ground: bool = static(False)  # a perfect conductor fills z < 0
+    basis_count: int = static(21)  # functions a wire in `mom`; odd, so that one peaks at the feed
+    identical: bool = static(False)  # one length and one radius for all
+    abreast: bool = static(False)  # every centre lies in one plane across the axis
+
+    @property
+    def vertical(self) -> bool:
+        """Whether the wires run along z."""
+        return abs(self.axis[0]) + abs(self.axis[1]) < ALIGNED
+
+    def separation(self, offsets: Array) -> tuple[Array, Array]:
+        """Split vectors (..., 3) into the distance along the axis and the squared one across."""
+        axis = namespace(offsets).asarray(self.axis, dtype=offsets.dtype)
+        along = matmul(offsets, axis)
+        return along, ((offsets - along[..., None] * axis) ** 2).sum(-1)
+
+
+def capped_lengths(lengths: Array, radii: Array) -> Array:
+    """Lengths with half a radius added at each end, which holds the charge of a flat end cap."""
+    return lengths + radii
+
+
+def per_element(name: str, value: Array, count: int, dtype: type) -> np.ndarray:
+    """One value, or one for each element, as a (count,) array."""
+    values = np.asarray(value, dtype=dtype)
+    if values.shape not in ((), (1,), (count,)):
+        raise InputError(f"{name} has {values.size} values for {count} elements; give 1 or {count}")
+    return np.broadcast_to(values, (count,)).copy()
+
+
+def default_basis_count(lengths: Array, radii: Array = 0.0) -> int:
+    """An odd count: 21 up to half a wavelength, more above, fewer where the wires are thick."""
+    lengths, radii = np.broadcast_arrays(lengths, radii)
+    usable = np.isfinite(lengths) & (lengths > 0)  # `check_wires` reports the others
+    per_arm = round(SEGMENTS_PER_WAVELENGTH / 2 * lengths[usable].max(initial=0.5))
+    thickness = (radii[usable] / lengths[usable]).max(initial=0.0)
+    if thickness > 0:
+        per_arm = min(per_arm, int(1 / (2 * MIN_SEGMENT_RADII * thickness)))
+    return 2 * max(per_arm, 2) - 1
+
+
+def make_wires(
+    count: int,
+    lengths: Array = 0.5,
+    radii: Array = 0.001,
+    *,
+    series: Array = 0.0,
+    reference: Array = 50.0,
+    driven: Array = True,
+    axis: Sequence[float] = (0.0, 0.0, 1.0),
+    ground: bool = False,
+    basis_count: int | None = None,
+) -> Wires:
+    """`count` wires with NumPy leaves. Scalars apply to all, and `axis` may have any length."""
+    vector = np.asarray(axis, dtype=float)
+    if vector.shape != (3,) or not 0 < np.linalg.norm(vector) < np.inf:
+        raise InputError(f"the wires' axis must be three numbers, not all zero; got {axis}")
+    x, y, z = (vector / np.linalg.norm(vector)).tolist()
+    lengths = per_element("length", lengths, count, float)
+    radii = per_element("radius", radii, count, float)
+    return Wires(
+        lengths=lengths,
+        radii=radii,
+        series=per_element("the series impedance", series, count, complex),
+        reference=per_element("the reference impedance", reference, count, complex),
+        driven=per_element("driven", driven, count, bool),
+        axis=(x, y, z),
+        ground=ground,
+        basis_count=default_basis_count(lengths, radii) if basis_count is None else basis_count,
+    )
+
+
+def with_structure(
+    wires: Wires, positions: Array, moves: Array = (), lengths_vary: bool = False
+) -> Wires:
+    """The same wires, flagged with whatever structure holds throughout a search. Not traceable.
+
+    `moves` (K, 3) spans the directions in which elements will move, and `lengths_vary` says that
+    lengths or radii will change one by one. Values and gradients are wrong for any other change,
+    frequency apart.
+    """
+    along, _ = wires.separation(np.asarray(positions, dtype=float))
+    drift, _ = wires.separation(np.asarray(moves, dtype=float).reshape(-1, 3))
+    alike = np.ptp(wires.lengths) == 0 and np.ptp(wires.radii) == 0
+    return dataclasses.replace(
+        wires,
+        identical=bool(alike and not lengths_vary),
+        abreast=bool(np.ptp(along) < ALIGNED and np.all(np.abs(drift) < ALIGNED)),
+    )
