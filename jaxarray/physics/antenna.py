@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from jaxarray.physics.arrays import Array, abs2, matmul
+from jaxarray.physics.arrays import Array, abs2, matmul, quadratic_form
+from jaxarray.physics.elements import Element
 
 
 class Ports(NamedTuple):
@@ -29,6 +30,11 @@ class Antenna:
         """Wavelengths that the elements (and their images) add to the aperture. Not traceable."""
         raise NotImplementedError
 
+    @property
+    def common_element(self) -> Element | None:
+        """The element pattern, if the total pattern is that times the array factor."""
+        return None
+
     def fields(self, directions: Array) -> Array:
         """Embedded patterns (M, 3, N): the field of each unit weight towards (M, 3) directions."""
         raise NotImplementedError
@@ -44,3 +50,7 @@ class Antenna:
     def power(self, weights: Array, directions: Array) -> Array:
         """The power pattern |field|^2, (M,)."""
         return abs2(self.field(weights, directions)).sum(-1)
+
+    def radiated_power(self, weights: Array) -> Array:
+        """The mean of the power pattern over the sphere."""
+        return quadratic_form(self.radiated(), weights)

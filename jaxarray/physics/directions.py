@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from jaxarray.errors import InputError
+from jaxarray.limits import MAX_DIRECTIONS
 from jaxarray.physics.arrays import Array, namespace, safe_sqrt
 
 
@@ -51,16 +53,38 @@ def ludwig_basis(directions: Array) -> Array:
     )
 
 
+def gauss_angles(aperture: float) -> tuple[np.ndarray, np.ndarray]:
+    """Radians on (0, pi), and weights summing to 1, fine enough for an antenna of this size.
+
+    Each half has its own Gauss rule, because ground planes and cosine elements have an edge at
+    the horizon.
+    """
+    from scipy.special import roots_legendre  # slow to import, and seldom needed
+
+    bandwidth = 2 * np.pi * aperture
+    nodes, weights = roots_legendre(int(0.4 * bandwidth + 2 * bandwidth ** (1 / 3)) + 16)
+    return np.pi / 4 * np.concatenate([nodes + 1, nodes + 3]), np.tile(weights, 2) / 4
+
+
 def sphere_quadrature(aperture: float) -> tuple[np.ndarray, np.ndarray]:
     """Directions (M, 3) and weights summing to 1 that average a power pattern over the sphere.
 
-    `aperture` is the antenna's largest dimension in wavelengths. Each hemisphere has its own
-    Gauss rule, because ground planes and cosine elements have an edge at the horizon.
+    `aperture` is the antenna's largest dimension in wavelengths.
     """
     bandwidth = 2 * np.pi * aperture
-    degree = int(bandwidth + 4 * bandwidth ** (1 / 3)) + 24
-    nodes, weights = np.polynomial.legendre.leggauss(degree // 2)
-    theta = 45 * np.concatenate([nodes + 1, nodes + 3])
-    weights = np.tile(weights, 2) * np.sin(np.deg2rad(theta))
-    directions = direction(theta[:, None], np.arange(degree) * 360 / degree)
-    return directions.reshape(-1, 3), np.repeat(weights / weights.sum() / degree, degree)
+    azimuths = int(bandwidth + 4 * bandwidth ** (1 / 3)) + 24
+    check_directions(0.8 * azimuths**2, aperture)
+    theta, weights = gauss_angles(aperture)
+    weights = weights * np.sin(theta)
+    directions = direction(np.rad2deg(theta)[:, None], np.arange(azimuths) * 360 / azimuths)
+    return directions.reshape(-1, 3), np.repeat(weights / weights.sum() / azimuths, azimuths)
+
+
+def check_directions(count: float, aperture: float) -> None:
+    """Refuse a grid of directions that is too large, before it is allocated."""
+    if count > MAX_DIRECTIONS:
+        raise InputError(
+            f"an array {aperture:,.0f} wavelengths across needs {count:,.0f} directions to resolve "
+            f"its pattern, over the limit of {MAX_DIRECTIONS:,}; check `unit` and `frequency`, "
+            "or `select` a part of the array"
+        )

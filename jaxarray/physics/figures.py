@@ -1,0 +1,151 @@
+"""Figures of merit of a finished design: in float64, with peaks and nulls located off the grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import jax
+import numpy as np
+
+from jaxarray.physics.antenna import Antenna
+from jaxarray.physics.arrays import Array, decibels
+from jaxarray.physics.elements import Isotropic
+from jaxarray.physics.extrema import NOISE, Maxima, climb, find_maxima
+from jaxarray.physics.factor import in_blocks
+from jaxarray.physics.regions import Cut, Power, Region, around_beam
+from jaxarray.physics.shape import Shape, perpendiculars, shape_of
+from jaxarray.physics.widths import Profile, first_null_width, half_power_width
+
+ZENITH = np.array([0.0, 0.0, 1.0])
+
+
+def on_host(tree: Array) -> Array:
+    """The same pytree with NumPy leaves in double precision."""
+
+    def convert(leaf: Array) -> np.ndarray:
+        leaf = np.asarray(leaf)
+        return leaf.astype(np.result_type(leaf, float)) if leaf.dtype.kind in "fc" else leaf
+
+    return jax.tree.map(convert, tree)
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The far field of an antenna fed with `weights` and aimed along the unit vector `beam`.
+
+    Without a `beam`, figures refer to the peak.
+    """
+
+    antenna: Antenna
+    weights: np.ndarray
+    beam: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("antenna", "weights", "beam"):
+            object.__setattr__(self, name, on_host(getattr(self, name)))
+
+    @cached_property
+    def shape(self) -> Shape:
+        return shape_of(self.antenna.positions, self.antenna.element_size)
+
+    @cached_property
+    def aim(self) -> np.ndarray:
+        """The direction that levels refer to."""
+        return self.peak if self.beam is None else self.beam
+
+    @cached_property
+    def reference(self) -> float:
+        """The power that levels refer to."""
+        return max(float(self.power(self.aim)), 1e-200)
+
+    def power(self, directions: np.ndarray) -> np.ndarray:
+        """|field|^2 towards unit vectors (..., 3)."""
+        width = 1 if self.antenna.common_element else 3 * len(self.weights)
+        flat = in_blocks(
+            lambda block: self.antenna.power(self.weights, block), directions.reshape(-1, 3), width
+        )
+        return flat.reshape(directions.shape[:-1])
+
+    def level(self, directions: np.ndarray) -> np.ndarray:
+        """dB relative to the beam."""
+        return decibels(self.power(directions) / self.reference)
+
+    def directivity(self, directions: np.ndarray | None = None) -> np.ndarray:
+        """dBi towards `directions`, by default towards the beam."""
+        power = self.power(self.aim if directions is None else directions)
+        return decibels(power / self.antenna.radiated_power(self.weights))
+
+    @cached_property
+    def peak(self) -> np.ndarray:
+        """The strongest direction. Of equal lobes, the one nearest to the beam, or to +z."""
+        hint = ZENITH if self.beam is None else self.beam
+        axis = np.array(self.shape.axis)
+        line = self.shape.kind == "line"
+        found = self._maxima(
+            around_beam(self.shape, hint), self.power, density=3, finest=1e-7 if line else 0.002
+        )
+        tied = found.directions[found.values >= found.highest * (1 - 1e-4)]
+        best = tied[(tied @ hint).round(9).argmax()]
+        if not line:
+            best = self._summit(best)
+        # At endfire a peak is too flat to locate by its height, so try the exact directions.
+        edge = np.sign(best @ axis) * axis if line else best - (best @ axis) * axis
+        candidates = np.stack([hint, edge / max(np.linalg.norm(edge), 1e-300), best])
+        near = np.flatnonzero(candidates @ best > 0.999)
+        power = self.power(candidates[near])
+        return candidates[near[(power >= power.max() * (1 - 1e-12)).argmax()]]
+
+    def sidelobes(
+        self, beyond: float | None = None, cut: Cut | None = None, within: float = 0.5
+    ) -> Maxima:
+        """The highest lobes outside the main one, as power relative to the beam."""
+        return self._maxima(
+            around_beam(self.shape, self.aim, beyond or 0, cut),
+            lambda directions: np.maximum(self.power(directions) / self.reference, NOISE),
+            skip_main_lobe=beyond is None,
+            within=within,
+        )
+
+    def sidelobe_level(self, beyond: float | None = None, cut: Cut | None = None) -> float:
+        """dB relative to the beam; -inf if there is no sidelobe.
+
+        The main lobe ends `beyond` degrees from the beam, or at the first minimum on each ray.
+        """
+        highest = self.sidelobes(beyond, cut).highest
+        return float(decibels(highest)) if highest else -np.inf
+
+    def fnbw(self, cut: Cut) -> float:
+        """Degrees between the first minima on either side of the beam; 360 if there are none."""
+        return first_null_width(self._along(cut), self.shape.aperture)
+
+    def hpbw(self, cut: Cut) -> float:
+        """Degrees between the main lobe's half-power points; 360 if it has none."""
+        return half_power_width(self._along(cut), self.shape.aperture)
+
+    def _along(self, cut: Cut) -> Profile:
+        centre = cut.angle_of(self.aim)
+        return lambda degrees: self.power(cut.at(centre + degrees)) / self.reference
+
+    def _maxima(self, region: Region, function: Power, **options: Array) -> Maxima:
+        """Maxima of a function of the power, each direction standing for its forced copies."""
+        element = self.antenna.common_element
+
+        def strongest(directions: np.ndarray) -> np.ndarray:
+            if isinstance(element, Isotropic):
+                return directions
+            return region.strongest(element.power if element else self.power, directions)
+
+        found = find_maxima(lambda u: function(strongest(u)), region, self.shape.aperture, **options)
+        return Maxima(found.values, strongest(found.directions), strongest(found.nearby))
+
+    def _summit(self, start: np.ndarray) -> np.ndarray:
+        """The top of the lobe at `start`, in coordinates that have no pole nearby."""
+        across = perpendiculars(start)
+
+        def locate(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            moved = start + np.stack([a, b], -1) @ across
+            return moved / np.linalg.norm(moved, axis=-1, keepdims=True)
+
+        steps = np.full(2, 0.05 / (self.shape.aperture + 1))
+        box = np.array([[-1, -1], [1, 1]])
+        top, _ = climb(lambda a, b: self.power(locate(a, b)), np.zeros((1, 2)), steps, box, 1e-5)
+        return locate(*top[0])

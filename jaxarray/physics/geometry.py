@@ -1,0 +1,121 @@
+"""Element positions (N, 3) in wavelengths, centred on the origin, and element orientations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxarray.physics.arrays import Array, namespace
+from jaxarray.physics.directions import ludwig_basis, spherical_basis
+
+
+def _centred(count: int) -> np.ndarray:
+    return np.arange(count) - (count - 1) / 2
+
+
+def _points(x: Array, y: Array = 0.0, z: Array = 0.0) -> Array:
+    xp = namespace(x, y, z)
+    return xp.stack(xp.broadcast_arrays(x, y, z), axis=-1).reshape(-1, 3)
+
+
+def linear(count: int, spacing: Array = 0.5) -> Array:
+    """A line on the x axis, from -x to +x."""
+    return _points(_centred(count) * spacing)
+
+
+def rectangular(columns: int, rows: int, dx: Array = 0.5, dy: Array = 0.5) -> Array:
+    """A lattice in the xy plane, row by row, with x varying fastest."""
+    return _points(_centred(columns) * dx, _centred(rows)[:, None] * dy)
+
+
+def triangular(columns: int, rows: int, dx: Array = 0.5, dy: Array | None = None) -> Array:
+    """A lattice whose odd rows are shifted by half a step; equilateral unless `dy` is given."""
+    shift = np.arange(rows)[:, None] % 2 / 2
+    x = (_centred(columns) + shift - shift.mean()) * dx
+    return _points(x, _centred(rows)[:, None] * (dx * 3**0.5 / 2 if dy is None else dy))
+
+
+def on_ring(radius: Array, fraction: Array, rotation: Array = 0.0, sides: int = 0) -> Array:
+    """Points `fraction` of the way round a circle, or round a polygon of that corner radius.
+
+    The way starts on +x, turned by `rotation` degrees, and runs anticlockwise.
+    """
+    xp = namespace(radius, fraction, rotation)
+    if sides:
+        corner = xp.floor(fraction * sides)
+        along = fraction * sides - corner
+        edge = complex(np.exp(2j * np.pi / sides) - 1)
+        point = xp.exp(2j * np.pi * corner / sides) * (1 + along * edge)
+    else:
+        point = xp.exp(2j * np.pi * fraction)
+    point = point * radius * xp.exp(1j * xp.deg2rad(rotation))
+    return _points(point.real, point.imag)
+
+
+def rings(
+    radii: Array,
+    counts: Sequence[int],
+    *,
+    center: bool = False,
+    sides: int | Sequence[int] = 0,
+    rotation: Array = 0.0,
+) -> Array:
+    """Concentric circles (`sides` 0) or polygons: the centre first, then ring by ring."""
+    xp = namespace(radii, rotation)
+    rotations = xp.broadcast_to(xp.asarray(rotation), (len(counts),))
+    each_sides = np.broadcast_to(sides, len(counts))
+    parts = [
+        on_ring(radii[ring], np.arange(count) / count, rotations[ring], int(each_sides[ring]))
+        for ring, count in enumerate(counts)
+    ]
+    return xp.concatenate([xp.zeros((int(center), 3)), *parts])
+
+
+def cylinder(radius: Array, around: int, rows: int, spacing: Array = 0.5) -> Array:
+    """Circles of `around` elements stacked along z, from the bottom up."""
+    azimuth = 2 * np.pi * np.arange(around) / around
+    return _points(
+        radius * np.cos(azimuth), radius * np.sin(azimuth), _centred(rows)[:, None] * spacing
+    )
+
+
+def sphere(radius: Array, count: int) -> Array:
+    """Nearly even cover of a sphere by a golden-angle spiral, from the top down."""
+    z = -2 * _centred(count) / count
+    azimuth = np.pi * (3 - 5**0.5) * np.arange(count)
+    across = np.sqrt(1 - z**2)
+    return radius * _points(across * np.cos(azimuth), across * np.sin(azimuth), z)
+
+
+def facing(normals: Array, *, upright: bool = False) -> Array:
+    """Orientations (N, 3, 3), whose rows are the local x, y and z axes, with z along `normals`.
+
+    Local x is the global x tipped over with the element, so that all polarisations agree towards
+    +z. With `upright` it points up instead, as on a cylinder.
+    """
+    tangents = -spherical_basis(normals) if upright else ludwig_basis(normals)
+    return namespace(normals).concatenate([tangents, normals[:, None]], axis=1)
+
+
+def squared_distances(positions: Array) -> Array:
+    """(N, N), with zeros on the diagonal."""
+    return sum((positions[:, None, axis] - positions[:, axis]) ** 2 for axis in range(3))
+
+
+def closest_pair(positions: np.ndarray) -> tuple[float, int, int]:
+    """The least distance between two elements, and which they are."""
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+    distances, neighbours = KDTree(positions).query(positions, k=2)
+    first = int(distances[:, 1].argmin())
+    second = next(int(index) for index in neighbours[first] if index != first)
+    return float(distances[first, 1]), first, second
+
+
+def opposites(positions: np.ndarray, tolerance: float = 1e-9) -> np.ndarray | None:
+    """The element across the centroid from each one, or None if some element has none."""
+    centred = positions - positions.mean(0)
+    # Along any skew line, opposite elements come in opposite order.
+    order = np.argsort(centred @ np.array([1, np.pi / 4, np.e / 5]), kind="stable")
+    opposite = np.empty_like(order)
+    opposite[order] = order[::-1]
+    return opposite if np.abs(centred + centred[opposite]).max() <= tolerance else None

@@ -1,0 +1,124 @@
+"""An array of like elements that do not disturb one another."""
+
+import numpy as np
+
+from jaxarray.physics.antenna import Antenna
+from jaxarray.physics.arrays import Array, abs2, matmul, namespace, pytree, safe_sqrt, static
+from jaxarray.physics.directions import gauss_angles, sphere_quadrature
+from jaxarray.physics.elements import Element, Isotropic
+from jaxarray.physics.factor import array_factor, in_blocks, path_lengths
+from jaxarray.physics.geometry import squared_distances
+from jaxarray.physics.phasor import phasor
+from jaxarray.physics.shape import Shape, perpendiculars, shape_of
+
+
+@pytree
+class Uncoupled(Antenna):
+    """Made by `uncoupled`."""
+
+    positions: Array
+    element: Element
+    orientations: Array | None
+    shape: Shape = static()
+    ports: None = None
+
+    @property
+    def element_size(self) -> float:
+        return self.element.size
+
+    @property
+    def common_element(self) -> Element | None:
+        return self.element if self.orientations is None else None
+
+    def fields(self, directions: Array) -> Array:
+        phases = phasor(path_lengths(self.positions, directions))[:, None]
+        if self.orientations is None:
+            return self.element.field(directions)[..., None] * phases
+        local = (self.orientations * directions[:, None, None]).sum(-1)
+        turned = (self.element.field(local)[..., None] * self.orientations).sum(-2)
+        return turned.swapaxes(1, 2) * phases
+
+    def field(self, weights: Array, directions: Array) -> Array:
+        if self.orientations is not None:
+            return super().field(weights, directions)
+        factor = array_factor(self.positions, weights, directions)
+        return self.element.field(directions) * factor[..., None]
+
+    def power(self, weights: Array, directions: Array) -> Array:
+        if self.orientations is not None:
+            return super().power(weights, directions)
+        factor = array_factor(self.positions, weights, directions)
+        return self.element.power(directions) * abs2(factor)
+
+    def radiated(self) -> Array:
+        xp = namespace(self)
+        if isinstance(self.element, Isotropic):
+            return xp.sinc(2 * safe_sqrt(squared_distances(self.positions)))
+        directions, shares = self._quadrature()
+        block = len(directions) if xp is not np else max(256, 500_000 // len(self.positions))
+        total = 0
+        for start in range(0, len(directions), block):
+            rows = self._root_fields(directions[start : start + block])
+            rows = rows * safe_sqrt(shares[start : start + block, None, None])
+            rows = rows.reshape(-1, len(self.positions))
+            total += matmul(rows.conj().T, rows)
+        return total
+
+    def radiated_power(self, weights: Array) -> Array:
+        if isinstance(self.element, Isotropic):
+            return super().radiated_power(weights)
+        directions, shares = self._quadrature()
+        if self.orientations is None:
+            power = abs2(array_factor(self.positions, weights, directions))
+        elif namespace(self, weights) is np:
+            power = in_blocks(lambda u: self.power(weights, u), directions, 9 * len(weights))
+        else:
+            power = self.power(weights, directions)
+        return (shares * power).sum()
+
+    def _root_fields(self, directions: Array) -> Array:
+        """Fields (M, P, N), less any element pattern that `_quadrature` has taken into account."""
+        if self.orientations is None:
+            return phasor(path_lengths(self.positions, directions))[:, None]
+        return self.fields(directions)
+
+    def _quadrature(self) -> tuple[Array, Array]:
+        """Directions and their shares of the mean, which include a common element's power."""
+        if self.orientations is not None:
+            # Each element has its own horizon, which no rule can follow, so sample finely.
+            return sphere_quadrature(self.shape.aperture + 10)
+        if self.shape.kind != "line":
+            directions, shares = sphere_quadrature(self.shape.aperture)
+            return directions, shares * self.element.power(directions)
+        # Round a line only the element's pattern varies, so one direction stands for each cone.
+        axis = np.array(self.shape.axis)
+        cone, shares = gauss_angles(self.shape.aperture)
+        roll, roll_shares = gauss_angles(min(self.shape.aperture, 3.0))
+        roll, roll_shares = np.concatenate([roll, -roll]), np.tile(roll_shares, 2) / 2
+        across = np.stack([np.cos(roll), np.sin(roll)], -1) @ perpendiculars(axis)
+        cones = np.cos(cone)[:, None, None] * axis + np.sin(cone)[:, None, None] * across
+        mean_power = (self.element.power(cones) * roll_shares).sum(-1)
+        return cones[:, 0], shares * np.sin(cone) * np.pi / 2 * mean_power
+
+
+def uncoupled(
+    positions: Array,
+    element: Element | None = None,
+    orientations: Array | None = None,
+    *,
+    shape: Shape | None = None,
+) -> Uncoupled:
+    """Place an element (by default isotropic) at each position.
+
+    Args:
+        positions: (N, 3) wavelengths.
+        element: the pattern of each, in its own frame.
+        orientations: (N, 3, 3), each element's x, y and z axes as rows; see `geometry.facing`.
+        shape: sizes the quadrature for directivity. Where positions are traced and the element is
+            not isotropic, give the `shape_of` the widest layout that they may take.
+    """
+    element = Isotropic() if element is None else element
+    if isinstance(element, Isotropic):
+        return Uncoupled(positions, element, None, Shape("volume", (0.0, 0.0, 1.0), 0.0))
+    shape = shape or shape_of(np.asarray(positions), element.size)
+    return Uncoupled(positions, element, orientations, shape)
