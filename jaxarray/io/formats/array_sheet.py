@@ -1,0 +1,81 @@
+"""The named arrays of a binary file, seen as the columns of an element table."""
+
+import numpy as np
+
+from jaxarray import limits
+from jaxarray.errors import InputError
+from jaxarray.io.formats.binary import read_arrays
+from jaxarray.io.formats.columns import AXES, names_positions
+from jaxarray.io.formats.headings import read_heading, unit_named
+from jaxarray.io.formats.sheet import Sheet
+from jaxarray.io.text import FilePath, quote
+
+_POSITIONS = {"positions", "position", "pos", "xyz", "xy", "coordinates", "coords"}
+_WEIGHTS = {"weights", "weight", "w", "amplitude", "amplitudes", "phase", "phases", "real", "imag"}
+
+
+def read_array_sheet(path: FilePath) -> Sheet:
+    """Vectors named as columns would be, a matrix named `positions`, or one bare matrix."""
+    arrays = read_arrays(path)
+    mend = "save only the arrays needed"
+    size = sum(array.size for array in arrays.values())
+    limits.check_limit(size, limits.MAX_TABLE_CELLS, "numbers", path, mend)
+    unit = _take_unit(arrays)
+    columns: list[tuple[str, np.ndarray]] = []
+    for name, array in arrays.items():
+        heading = read_heading(name)
+        if array.dtype.names:
+            columns += [(field, array[field]) for field in array.dtype.names]
+        elif _POSITIONS.intersection(heading.words[-1:]):
+            suffix = f"_{heading.unit}" if heading.unit else ""
+            axes = _coordinates(array, name, path)
+            columns += [(axis + suffix, values) for axis, values in zip(AXES, axes, strict=False)]
+        elif len(arrays) == 1 and array.ndim == 2 and not names_positions([name], None):
+            limits.check_limit(array.shape[1], limits.MAX_ELEMENTS, "columns", path, mend)
+            columns += [("", values) for values in array.T]
+        else:
+            columns.append((name, array))
+
+    placed = [values.size for name, values in columns if names_positions([name], None)]
+    count = placed[0] if placed else max((values.size for _, values in columns), default=0)
+    limits.check_limit(count, limits.MAX_TABLE_ROWS, "rows", path, mend)
+    if count == 0:
+        raise InputError(f"{path}: holds no elements; save x and y, or `positions` (N, 3)")
+    for name, values in columns:
+        needed = names_positions([name], None) or _WEIGHTS.intersection(read_heading(name).words)
+        if needed and values.size != count:
+            raise InputError(
+                f"{path}: {quote(name)} has {values.size} values for {count} elements; save one "
+                "for each"
+            )
+    columns = [(name, values) for name, values in columns if values.size == count]
+    names = [f"{name}_{unit}" if unit and name.lower() in AXES else name for name, _ in columns]
+    cells = [_cells(values, name, path) for name, values in columns]
+    rows = [list(row) for row in zip(*cells, strict=True)]
+    return Sheet(path, names, rows, list(range(1, count + 1)), place="row")
+
+
+def _take_unit(arrays: dict[str, np.ndarray]) -> str | None:
+    """The unit of length, from a text variable that is then no longer a column."""
+    for name, array in arrays.items():
+        if name.lower() in ("unit", "units") and array.size == 1:
+            del arrays[name]
+            return unit_named(array.tobytes().replace(b"\0", b"").decode("ascii", "replace"))
+    return None
+
+
+def _coordinates(array: np.ndarray, name: str, path: FilePath) -> np.ndarray:
+    """Positions as a row for each axis. A square matrix has a row for each element."""
+    if array.ndim == 1:
+        return array[None]
+    if array.ndim != 2 or min(array.shape) > 3:
+        raise InputError(f"{path}: {quote(name)} has the shape {array.shape}; save it as (N, 3)")
+    return array.T if array.shape[1] <= 3 else array
+
+
+def _cells(values: np.ndarray, name: str, path: FilePath) -> list[str]:
+    """Values as text, which keeps every digit, so that one reader serves all formats."""
+    try:
+        return [str(value) for value in values.ravel().tolist()]
+    except (ValueError, SystemError):
+        raise InputError(f"{path}: {quote(name)} holds damaged text; save it again") from None

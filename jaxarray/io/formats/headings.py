@@ -1,0 +1,54 @@
+"""Reading a column heading such as "X (mm)" or "weight_phase_deg" as words and a unit."""
+
+import re
+from typing import NamedTuple
+
+from jaxarray.io.formats.numerals import plain
+
+_SPELLINGS = {
+    "wl": "wl wavelength wavelengths lambda lambda0 lambdas lam \u03bb \u03bb0",
+    "m": "m meter meters metre metres",
+    "cm": "cm centimeter centimeters centimetre centimetres",
+    "mm": "mm millimeter millimeters millimetre millimetres",
+    "um": "um \u03bcm micron microns",
+    "km": "km",
+    "in": "in inch inches",
+    "ft": "ft foot feet",
+    "deg": "deg degs degree degrees",
+    "rad": "rad rads radian radians",
+    "db": "db dbi dbv",
+    "linear": "linear lin v volt volts",
+    "hz": "hz",
+    "khz": "khz",
+    "mhz": "mhz",
+    "ghz": "ghz",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_SYMBOLS = str.maketrans({"\u00b0": " deg ", "\u03b8": "theta", "\u03c6": "phi"})
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*+)[)\]]\s*+$")
+
+
+class Heading(NamedTuple):
+    words: tuple[str, ...]  # lower case, without the unit
+    unit: str | None  # a unit's short name
+    note: str  # what closes the heading in brackets, where that is no known unit
+
+
+def _words(text: str) -> list[str]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(text).replace("dB", " db"))
+    return re.findall(r"[^\W_]++", text.lower().translate(_SYMBOLS))
+
+
+def unit_named(text: str) -> str | None:
+    """The short name of the unit that `text` spells, such as "mm" for "[Millimetres]"."""
+    return _UNITS.get("".join(_words(text)))
+
+
+def read_heading(name: str) -> Heading:
+    words = _words(name)
+    if len(words) > 1:
+        words = [word for word in words[:-1] if word != "in"] + words[-1:]  # "x in mm"
+    unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
+    bracketed = _BRACKETED.search(name)
+    note = bracketed[1].strip() if bracketed and unit is None else ""
+    return Heading(tuple(word for word in words if word not in _UNITS), unit, note)
