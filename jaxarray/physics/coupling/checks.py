@@ -8,30 +8,35 @@ from jaxarray.physics.coupling.wires import (
     ALIGNED,
     MIN_SEGMENT_RADII,
     Wires,
-    capped_lengths,
+    meshed_lengths,
     with_structure,
 )
 
 MAX_RADIUS = 0.02  # wavelengths; the current is taken to be the same all round a wire
 MIN_LENGTH_RADII = 20.0
-MAX_SEGMENT = 0.26  # wavelengths; a quarter, with room for the end caps
+MAX_SEGMENT = 0.25  # wavelengths
 MIN_FEED_CURRENT = 0.1  # of the sinusoid's peak, in the induced-EMF model
 
 _LISTED = 6
+
+
+def _reach(wires: Wires) -> Array:
+    """From the centre to the tip of the end cap, or of the mesh if that goes further."""
+    return namespace(wires).maximum(wires.lengths + wires.radii, meshed_lengths(wires)) / 2
 
 
 def _pair_gaps(positions: Array, wires: Wires) -> Array:
     """The gap (N, N) between wires, sideways or end to end; infinite on the diagonal."""
     xp = namespace(positions, wires)
     along, across_squared = wires.separation(positions[:, None] - positions)
-    reach = capped_lengths(wires.lengths, wires.radii) / 2
+    reach = _reach(wires)
     sideways = safe_sqrt(across_squared) - (wires.radii[:, None] + wires.radii)
     gaps = xp.maximum(sideways, xp.abs(along) - (reach[:, None] + reach))
     return xp.where(np.eye(len(positions), dtype=bool), np.inf, gaps)
 
 
 def _ground_gaps(positions: Array, wires: Wires) -> Array:
-    reach = capped_lengths(wires.lengths, wires.radii) / 2
+    reach = _reach(wires)
     return positions[:, 2] - (reach if wires.vertical else wires.radii)
 
 
@@ -109,7 +114,7 @@ def _check_mesh(wires: Wires, frequency: float) -> None:
     count = wires.basis_count
     if count < 1 or count % 2 == 0:
         raise InputError(f"basis_count must be odd and positive, not {count}")
-    segments = capped_lengths(wires.lengths, wires.radii) / (count + 1)
+    segments = wires.lengths / (count + 1)
     refuse(
         segments < MIN_SEGMENT_RADII * wires.radii,
         f"too thick for {count} basis functions, as a segment must be at least "
@@ -136,7 +141,6 @@ def check_wires(positions: Array, wires: Wires, model: str, frequency: float = 1
         raise InputError(f"the frequency ratio must be positive and finite, not {frequency}")
     check_feeds(len(positions), wires.series, wires.reference, wires.driven)
     _check_sizes(positions, wires, frequency)
-    _check_layout(positions, wires)
     if model == "mom":
         _check_mesh(wires, frequency)
     else:
@@ -146,3 +150,4 @@ def check_wires(positions: Array, wires: Wires, model: str, frequency: float = 1
             "the length is near a whole number of wavelengths, where the induced-EMF model has "
             'no current at the feed; use "mom"',
         )
+    _check_layout(positions, wires)

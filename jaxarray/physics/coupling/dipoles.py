@@ -10,7 +10,7 @@ from jaxarray.physics.arrays import Array, abs2, matmul, namespace, pytree, stat
 from jaxarray.physics.coupling.impedance import MIRROR, Mesh, impedance_matrix
 from jaxarray.physics.coupling.kernel import FREE_SPACE_IMPEDANCE, WAVENUMBER
 from jaxarray.physics.coupling.ports import power_matrix
-from jaxarray.physics.coupling.wires import Wires, capped_lengths
+from jaxarray.physics.coupling.wires import Wires, meshed_lengths
 
 _HORIZON = -1e-6  # float32 puts theta = 90 degrees just below z = 0
 _BLOCK = 1024  # directions at a time in NumPy, so that the temporaries stay in the cache
@@ -81,6 +81,7 @@ class CoupledDipoles(Antenna):
     def _factors(self, directions: Array) -> tuple[Array, Array]:
         """The phase of each wire (M, N), and the field of an ampere at each node (M, N or 1, B)."""
         xp = namespace(self, directions)
+        directions = xp.asarray(directions)
         phases = xp.exp(1j * WAVENUMBER * matmul(directions, self.positions.T))
         cosine = matmul(directions, xp.asarray(self.axis, dtype=directions.dtype))[:, None]
         width, angle = self.half_widths, WAVENUMBER * self.half_widths
@@ -114,9 +115,10 @@ def _solve(positions: Array, wires: Wires, mesh: Mesh, *, surface: bool) -> Coup
     count, size = len(positions), len(mesh.unknowns)
     matrix = impedance_matrix(positions, wires, mesh, surface=surface)
     sources = xp.diag(wires.driven).astype(matrix.dtype)
-    gaps = sources[:, None] * (np.arange(size) == mesh.feed)[:, None]
-    solution = xp.linalg.solve(matrix, gaps.reshape(-1, count)).reshape(count, size, count)
-    current = solution[:, mesh.feed]
+    gap = mesh.gap()[..., None]
+    applied = (gap * sources[:, None]).reshape(count * size, count)
+    solution = xp.linalg.solve(matrix, applied).reshape(count, size, count)
+    current = (gap * solution).sum(1)
     voltage = sources - wires.series[:, None] * current
     return CoupledDipoles(
         positions=positions,
@@ -142,12 +144,12 @@ def emf(positions: Array, wires: Wires, frequency: Array = 1.0) -> CoupledDipole
 def mom(positions: Array, wires: Wires, frequency: Array = 1.0) -> CoupledDipoles:
     """Couple dipoles by a thin-wire method of moments. The arguments are those of `emf`.
 
-    Galerkin's method with `wires.basis_count` piecewise-sinusoidal functions a wire, delta-gap
-    feeds and flat end caps.
+    Galerkin's method with `wires.basis_count` piecewise-sinusoidal functions a wire, feed gaps
+    one segment wide, and flat end caps.
     """
     positions, wires = _scaled(positions, wires, frequency)
     mesh = Mesh(
-        capped_lengths(wires.lengths, wires.radii) / (wires.basis_count + 1),
+        meshed_lengths(wires) / (wires.basis_count + 1),
         count=wires.basis_count,
         uniform=wires.identical,
         even=wires.abreast and not (wires.ground and wires.vertical),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray.physics.arrays import Array, namespace, pytree, static
-from jaxarray.physics.coupling.kernel import FREE_SPACE_IMPEDANCE, difference, potential
+from jaxarray.physics.coupling.kernel import FREE_SPACE_IMPEDANCE, WAVENUMBER, difference, potential
 from jaxarray.physics.coupling.wires import Wires
 
 MIRROR = (1.0, 1.0, -1.0)  # takes a point to its image in the ground
@@ -30,10 +30,19 @@ class Mesh:
         """The `indices` that are solved for."""
         return self.indices[self.count // 2 :] if self.even else self.indices
 
-    @property
-    def feed(self) -> int:
-        """The feed's place among `unknowns`."""
-        return 0 if self.even else self.count // 2
+    def gap(self) -> Array:
+        """The mean (N, unknowns) of each function over a feed gap one segment wide.
+
+        It spreads a source or a load over the functions, and gathers the port current from them.
+        A lone sinusoid is fed at a point, as the induced-EMF method has it.
+        """
+        xp = namespace(self.half_widths)
+        angle = WAVENUMBER * self.half_widths[:, None]
+        if self.count == 1:
+            return xp.ones_like(angle)
+        scale = 2 * xp.sin(angle / 4) / (angle * xp.sin(angle))
+        middle, beside = 2 * xp.sin(3 * angle / 4), xp.sin(angle / 4)
+        return scale * (middle * (self.unknowns == 0) + beside * (np.abs(self.unknowns) == 1))
 
     def unfold(self, solution: Array) -> Array:
         """The currents (N, count, ...) of a solution (N, unknowns, ...)."""
@@ -118,8 +127,9 @@ def impedance_matrix(positions: Array, wires: Wires, mesh: Mesh, *, surface: boo
         groups.append(_pairs(positions[first] - images[second], first, second, wires, mesh))
     resistive, reactive, mutual, *reflected = _blocks(groups, mesh)
 
-    at_feed = np.diag(np.arange(size) == mesh.feed)
-    own = resistive.real + 1j * reactive.imag + wires.series[:, None, None] * at_feed
+    gap = mesh.gap()
+    loads = wires.series[:, None, None] * gap[:, :, None] * gap[:, None]
+    own = resistive.real + 1j * reactive.imag + loads
     blocks = xp.concatenate([own, mutual])
     if wires.ground:
         # A vertical image is upside down with the same current; a horizontal one opposes it.

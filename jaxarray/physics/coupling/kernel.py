@@ -8,7 +8,6 @@ double three-point `difference` of one function of their separation, `potential`
 """
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxarray.physics.arrays import Array, namespace
@@ -19,29 +18,46 @@ FREE_SPACE_IMPEDANCE = 376.730313412  # ohms
 _TINY = 1e-18  # keeps roots and logarithms finite on the axis of a wire
 
 
-@jax.custom_jvp
-def _traced_sine_integrals(x: Array) -> tuple[Array, Array]:
-    si, ci = jax.scipy.special.sici(x)
-    return si, np.euler_gamma + jnp.log(x) - ci
-
-
-@_traced_sine_integrals.defjvp
-def _sine_integrals_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    # Left to autodiff, the slope of Cin is 1/x - cos(x)/x, which cancels to noise near zero.
-    (x,), (dx,) = primals, tangents
-    sine = jnp.sin(x / 2)
-    ratio = 2 * sine / x
-    return _traced_sine_integrals(x), (ratio * jnp.cos(x / 2) * dx, ratio * sine * dx)
-
-
 def _sine_integrals(x: Array) -> tuple[Array, Array]:
     """Si(x) and Cin(x), the integrals of sin(t)/t and (1 - cos t)/t from 0 to x > 0."""
-    if namespace(x) is jnp:
-        return _traced_sine_integrals(x)
-    from scipy.special import sici  # slow to import, and most problems have no wires
+    xp = namespace(x)
+    if xp is np:
+        from scipy.special import sici  # slow to import, and most problems have no wires
 
-    si, ci = sici(x)
-    return si, np.euler_gamma + np.log(x) - ci
+        si, ci = sici(x)
+    else:
+        si, ci = jax.scipy.special.sici(x)
+    return si, np.euler_gamma + xp.log(x) - ci
+
+
+def _evaluate(along: Array, across_squared: Array, log_scale: Array) -> tuple[Array, list[Array]]:
+    """The `potential`, and its slope in each of the three arguments."""
+    xp = namespace(along, across_squared)
+    distance, across_squared = xp.abs(along), across_squared + _TINY
+    far = xp.sqrt(distance**2 + across_squared) + distance
+    near = across_squared / far  # R - |z| without the cancellation
+    si, cin = _sine_integrals(WAVENUMBER * xp.stack([far, near]))
+    odd = xp.log(far) - log_scale - (cin[0] - cin[1]) / 2 - 0.5j * (si[0] - si[1])
+    even = 0.5j * (cin[0] + cin[1]) - (si[0] + si[1]) / 2
+    sine, cosine = xp.sin(WAVENUMBER * distance), xp.cos(WAVENUMBER * distance)
+    delay = xp.exp(-1j * WAVENUMBER * (distance + near / 2))
+    return sine * odd + cosine * even, [
+        WAVENUMBER * xp.sign(along) * (cosine * odd - sine * even),
+        -WAVENUMBER / 2 * xp.sinc(near) / far * delay,
+        -sine,
+    ]
+
+
+@jax.custom_jvp
+def _traced_potential(along: Array, across_squared: Array, log_scale: Array) -> Array:
+    return _evaluate(along, across_squared, log_scale)[0]
+
+
+@_traced_potential.defjvp
+def _potential_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    # Autodiff would form these slopes from terms that cancel to noise near the axis.
+    value, slopes = _evaluate(*primals)
+    return value, sum(slope * tangent for slope, tangent in zip(slopes, tangents, strict=True))
 
 
 def potential(along: Array, across_squared: Array, log_scale: Array) -> Array:
@@ -50,14 +66,9 @@ def potential(along: Array, across_squared: Array, log_scale: Array) -> Array:
     `log_scale` is the logarithm of the distance across. It multiplies sin k|z|, which `difference`
     removes unless z changes sign, so any finite value serves for wires that lie end to end.
     """
-    xp = namespace(along, across_squared)
-    along, across_squared = xp.abs(along), across_squared + _TINY
-    far = xp.sqrt(along**2 + across_squared) + along
-    near = across_squared / far  # R - |z| without the cancellation
-    si, cin = _sine_integrals(WAVENUMBER * xp.stack([far, near]))
-    sine, cosine = xp.sin(WAVENUMBER * along), xp.cos(WAVENUMBER * along)
-    real = sine * (xp.log(far) - log_scale - (cin[0] - cin[1]) / 2) - cosine * (si[0] + si[1]) / 2
-    return real + 0.5j * (cosine * (cin[0] + cin[1]) - sine * (si[0] - si[1]))
+    if namespace(along, across_squared, log_scale) is np:
+        return _evaluate(along, across_squared, log_scale)[0]
+    return _traced_potential(along, across_squared, log_scale)
 
 
 def difference(samples: Array, half_width: Array) -> Array:

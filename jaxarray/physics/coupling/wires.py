@@ -43,9 +43,17 @@ class Wires:
         return along, ((offsets - along[..., None] * axis) ** 2).sum(-1)
 
 
-def capped_lengths(lengths: Array, radii: Array) -> Array:
-    """Lengths with half a radius added at each end, which holds the charge of a flat end cap."""
-    return lengths + radii
+def meshed_lengths(wires: Wires) -> Array:
+    """The lengths (N,) over which `mom` lays its basis functions.
+
+    Half a radius at each end holds the charge of a flat end cap. The mesh errs at the ends too:
+    long segments miss the charge that gathers at a tip, and on short ones the thin-wire kernel
+    overstates it. The two coefficients that offset this were fitted to NEC-2's conductance of one
+    isolated dipole, for radii from 1e-5 to 0.007 wavelengths.
+    """
+    segments = wires.lengths / (wires.basis_count + 1)
+    thickness = wires.radii / segments
+    return wires.lengths + wires.radii + segments * (0.085 * thickness**0.5 - 2 * thickness**2)
 
 
 def per_element(name: str, value: Array, count: int, dtype: type) -> np.ndarray:
