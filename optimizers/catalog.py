@@ -12,10 +12,13 @@ __all__ = ["SETTINGS", "create"]
 # name: (the module in `optimizers.algorithms` with a factory of that name, its settings)
 _TABLE = {
     "pso": ("pso", "inertia cognitive social local max_speed neighbors"),
-    "cfo": ("cfo", "gravity alpha beta reposition shrink_every normalize neighbors random_start"),
+    "cfo": (
+        "cfo",
+        "gravity alpha beta reposition shrink_every relaunch follow normalize neighbors random_start",
+    ),
     "firefly": ("firefly", "attraction absorption randomness normalize neighbors"),
     "spiral": ("spiral", "contraction angle shuffle"),
-    "aco": ("aco", "archive locality spread"),
+    "aco": ("aco", "elite evaporation narrowing archive locality spread"),
     "ga": ("ga", "tournament crossover blend mutations mutation_scale"),
     "iwo": ("iwo", "spread modulation min_seeds max_seeds plants"),
     "cmaes": ("evosax_adapter", "std_init"),
