@@ -71,6 +71,7 @@ def cases():
         "short": irregular(2, (0.2, 0.35), (0.0005, 0.001)),
         "long": irregular(3, (0.6, 0.8), (0.0005, 0.002)),
         "thin": irregular(4, (0.45, 0.55), (1e-5, 1e-4)),
+        "thick": irregular(9, (0.42, 0.55), (0.004, 0.006)),
         "slanted": irregular(5, (0.4, 0.55), (0.001, 0.003), axis=(1, -2, 3)),
         "loaded": irregular(6, (0.42, 0.55), (0.001, 0.003), **loads),
         "vertical_ground": irregular(7, (0.4, 0.55), (0.001, 0.003), 0.6, ground=True, **loads),

@@ -94,17 +94,18 @@ def lcmv_weights(
     They minimise the denominator of `sinr`; with no interferers that is the accepted power. A
     response of 0 is a null in both polarisations. Any other is the field in the polarisation that
     is strongest there. `loading` adds white noise at each port, relative to the mean accepted power
-    of one element, which holds back superdirective weights. Responses that cannot all be met are
-    fitted by least squares.
+    of one element, which holds back superdirective weights. Nulls come first, and other
+    responses that cannot all be met are fitted by least squares.
     """
     xp = namespace(antenna, directions, responses, interferers, interferer_powers, noise)
     responses = xp.asarray(responses)
     whitening = _whitening(antenna, interferers, interferer_powers, noise, loading)
     rows = matmul(_steering(antenna, directions), whitening)
-    is_null = (responses == 0)[:, None, None]
-    nulls = (rows * is_null).reshape(-1, len(whitening))
+    nulls = (rows * (responses == 0)[:, None, None]).reshape(-1, len(whitening))
     free = rows - matmul(matmul(rows, _pseudo_inverse(nulls)), nulls)
-    beams = _strongest_polarization(free * ~is_null)
+    # A beam that the nulls cancel, leaving only rounding error, is given up.
+    possible = abs2(free).sum((1, 2)) > xp.finfo(rows.dtype).eps * abs2(rows).sum((1, 2))
+    beams = _strongest_polarization(free) * (possible & (responses != 0))[:, None]
     return matmul(whitening, matmul(_pseudo_inverse(beams), responses))
 
 

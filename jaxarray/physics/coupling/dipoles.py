@@ -55,7 +55,7 @@ class CoupledDipoles(Antenna):
         def total(phases: Array, shapes: Array) -> Array:
             if len(self.half_widths) == 1:
                 return (phases * matmul(shapes[:, 0], currents.T)).sum(-1)
-            return (phases * (shapes * currents).sum(-1)).sum(-1)
+            return (phases * matmul(shapes.swapaxes(0, 1), currents[..., None])[..., 0].T).sum(-1)
 
         currents = matmul(self.currents, weights)
         return self._sum(total, directions)
@@ -71,7 +71,9 @@ class CoupledDipoles(Antenna):
         xp = namespace(self, directions)
         if xp is np and len(directions) > _BLOCK:
             blocks = np.split(directions, range(_BLOCK, len(directions), _BLOCK))
-            return np.concatenate([self._sum(combine, block) for block in blocks])
+            parts = [self._sum(combine, block) for block in blocks]
+            return namespace(parts).concatenate(parts)
+        directions = xp.asarray(directions)
         direct = combine(*self._factors(directions))
         if not self.ground:
             return direct
@@ -81,17 +83,28 @@ class CoupledDipoles(Antenna):
     def _factors(self, directions: Array) -> tuple[Array, Array]:
         """The phase of each wire (M, N), and the field of an ampere at each node (M, N or 1, B)."""
         xp = namespace(self, directions)
-        directions = xp.asarray(directions)
         phases = xp.exp(1j * WAVENUMBER * matmul(directions, self.positions.T))
         cosine = matmul(directions, xp.asarray(self.axis, dtype=directions.dtype))[:, None]
         width, angle = self.half_widths, WAVENUMBER * self.half_widths
         scale = 1j * (FREE_SPACE_IMPEDANCE / (8 * np.pi)) ** 0.5 * angle**2 / xp.sin(angle)
-        shapes = [scale * xp.sinc(width * (1 + cosine)) * xp.sinc(width * (1 - cosine))]
-        # Nodes are evenly spaced, so one exponential a wire gives the phases of all of them.
-        step = xp.exp(1j * angle * cosine)
-        for _ in range(self.currents.shape[1] // 2):
-            shapes = [shapes[0] * step.conj(), *shapes, shapes[-1] * step]
-        return phases, xp.stack(shapes, axis=-1)
+        shape = scale * _sinc(width * (1 + cosine)) * _sinc(width * (1 - cosine))
+        count = self.currents.shape[1]
+        if xp is not np:
+            steps = xp.arange(count, dtype=cosine.dtype) - count // 2
+            return phases, shape[..., None] * xp.exp(1j * (angle * cosine)[..., None] * steps)
+        # Nodes are evenly spaced, so a running product saves all but two exponentials a wire.
+        shapes = np.repeat(np.exp(1j * angle * cosine)[..., None], count, axis=-1)
+        shapes[..., 0] = shape * np.exp(-1j * (count // 2) * angle * cosine)
+        return phases, np.cumprod(shapes, axis=-1, out=shapes)
+
+
+def _sinc(x: Array) -> Array:
+    """sin(pi x) / (pi x), with a slope that float32 keeps near 0."""
+    xp = namespace(x)
+    angle = np.pi * x
+    small = xp.abs(angle) < 0.02
+    safe = xp.where(small, 1, angle)
+    return xp.where(small, 1 - angle**2 / 6 * (1 - angle**2 / 20), xp.sin(safe) / safe)
 
 
 def _scaled(positions: Array, wires: Wires, frequency: Array) -> tuple[Array, Wires]:

@@ -10,24 +10,13 @@ double three-point `difference` of one function of their separation, `potential`
 import jax
 import numpy as np
 
-from jaxarray.physics.arrays import Array, namespace
+from jaxarray.physics.arrays import Array, matmul, namespace
+from jaxarray.physics.coupling.integrals import sine_integrals
 
 WAVENUMBER = 2 * np.pi
 FREE_SPACE_IMPEDANCE = 376.730313412  # ohms
 
 _TINY = 1e-18  # keeps roots and logarithms finite on the axis of a wire
-
-
-def _sine_integrals(x: Array) -> tuple[Array, Array]:
-    """Si(x) and Cin(x), the integrals of sin(t)/t and (1 - cos t)/t from 0 to x > 0."""
-    xp = namespace(x)
-    if xp is np:
-        from scipy.special import sici  # slow to import, and most problems have no wires
-
-        si, ci = sici(x)
-    else:
-        si, ci = jax.scipy.special.sici(x)
-    return si, np.euler_gamma + xp.log(x) - ci
 
 
 def _evaluate(along: Array, across_squared: Array, log_scale: Array) -> tuple[Array, list[Array]]:
@@ -36,7 +25,7 @@ def _evaluate(along: Array, across_squared: Array, log_scale: Array) -> tuple[Ar
     distance, across_squared = xp.abs(along), across_squared + _TINY
     far = xp.sqrt(distance**2 + across_squared) + distance
     near = across_squared / far  # R - |z| without the cancellation
-    si, cin = _sine_integrals(WAVENUMBER * xp.stack([far, near]))
+    si, cin = sine_integrals(WAVENUMBER * xp.stack([far, near]))
     odd = xp.log(far) - log_scale - (cin[0] - cin[1]) / 2 - 0.5j * (si[0] - si[1])
     even = 0.5j * (cin[0] + cin[1]) - (si[0] + si[1]) / 2
     sine, cosine = xp.sin(WAVENUMBER * distance), xp.cos(WAVENUMBER * distance)
@@ -75,7 +64,12 @@ def difference(samples: Array, half_width: Array) -> Array:
     """(F(z - d) - 2 cos(kd) F(z) + F(z + d)) / sin kd along the last axis, of samples d apart."""
     xp = namespace(samples, half_width)
     angle = WAVENUMBER * half_width
-    middle = samples[..., 1:-1]
     # Neighbours are subtracted first: rounding 2 cos(kd) would cost float32 most of its digits.
-    curvature = (samples[..., 2:] - middle) + (samples[..., :-2] - middle)
+    if xp is np:
+        curvature, middle = np.diff(samples, 2), samples[..., 1:-1]
+    else:
+        # With slices in place of products, XLA would evaluate the samples anew for every term.
+        identity = np.eye(samples.shape[-1], dtype=angle.dtype)
+        curvature = matmul(samples, np.diff(identity, 2))
+        middle = matmul(samples, identity[:, 1:-1])
     return curvature * (1 / xp.sin(angle)) + middle * (2 * xp.tan(angle / 2))

@@ -25,11 +25,11 @@ class Wires:
     series: Array  # (N,) complex ohms: a driven wire's source impedance, a parasitic one's load
     reference: Array  # (N,) complex ohms, that reflection and available power refer to
     driven: Array  # (N,) bool; the weight of a parasitic wire has no effect
-    axis: tuple[float, float, float] = static((0.0, 0.0, 1.0))
-    ground: bool = static(False)  # a perfect conductor fills z < 0
-    basis_count: int = static(21)  # functions a wire in `mom`; odd, so that one peaks at the feed
-    identical: bool = static(False)  # one length and one radius for all
-    abreast: bool = static(False)  # every centre lies in one plane across the axis
+    axis: tuple[float, float, float] = static(default=(0.0, 0.0, 1.0))
+    ground: bool = static(default=False)  # a perfect conductor fills z < 0
+    basis_count: int = static(default=21)  # a wire, in `mom`; odd, so one peaks at the feed
+    identical: bool = static(default=False)  # one length and one radius for all
+    abreast: bool = static(default=False)  # every centre lies in one plane across the axis
 
     @property
     def vertical(self) -> bool:
@@ -58,7 +58,7 @@ def meshed_lengths(wires: Wires) -> Array:
 
 def per_element(name: str, value: Array, count: int, dtype: type) -> np.ndarray:
     """One value, or one for each element, as a (count,) array."""
-    values = np.asarray(value, dtype=dtype)
+    values: np.ndarray = np.asarray(value, dtype=dtype)
     if values.shape not in ((), (1,), (count,)):
         raise InputError(f"{name} has {values.size} values for {count} elements; give 1 or {count}")
     return np.broadcast_to(values, (count,)).copy()
