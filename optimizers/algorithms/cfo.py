@@ -93,12 +93,12 @@ class CentralForce(Algorithm):
 def cfo(
     population_size: int = 64,
     *,
-    gravity: float = 3.5,
+    gravity: float = 4.0,
     alpha: float = 2.0,
     beta: float = 2.0,
     reposition: float = 0.05,
     shrink_every: int | None = None,
-    relaunch: float = 0.2,
+    relaunch: float = 0.25,
     follow: bool = True,
     normalize: bool = True,
     neighbors: int | None = None,
@@ -117,7 +117,8 @@ def cfo(
 
     Args:
         population_size: The number of probes.
-        gravity: G.
+        gravity: G. With `normalize`, 2 lands a probe on the weighted mean of the better ones, and
+            4 carries it as far again.
         alpha: The exponent of the difference in cost.
         beta: The exponent of the distance.
         reposition: The reposition factor.

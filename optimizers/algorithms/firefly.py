@@ -42,7 +42,7 @@ def firefly(
     *,
     attraction: float = 1.5,
     absorption: float = 1.0,
-    randomness: Schedule = (0.5, 0.002),
+    randomness: Schedule = (0.35, 0.003),
     normalize: bool = True,
     neighbors: int | None = None,
 ) -> Algorithm:

@@ -50,7 +50,7 @@ def iwo(
     population_size: int = 64,
     *,
     spread: Schedule | None = None,
-    modulation: float = 3.0,
+    modulation: float = 2.0,
     min_seeds: float = 0.0,
     max_seeds: float = 5.0,
     plants: int | None = None,
@@ -68,7 +68,7 @@ def iwo(
         modulation: n.
         min_seeds: The seeds of the worst plant.
         max_seeds: The seeds of the best plant.
-        plants: How many survive. Default: a quarter of `population_size`.
+        plants: How many survive. Default: an eighth of `population_size`.
 
     This is the usual form of the method, a rival in Zare and Baghaiee's comparison.
 
@@ -86,5 +86,5 @@ def iwo(
         checks.number("modulation", modulation, strict=True),
         fewest,
         most,
-        max(1, size // 4) if plants is None else checks.integer("plants", plants),
+        max(1, size // 8) if plants is None else checks.integer("plants", plants),
     )

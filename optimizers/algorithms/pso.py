@@ -62,7 +62,7 @@ def pso(
     cognitive: Schedule = (2.5, 0.5),
     social: Schedule = (0.5, 2.5),
     local: Schedule = 1.0,
-    max_speed: Schedule = (1.0, 0.1),
+    max_speed: Schedule = (0.2, 0.01),
     neighbors: int = 2,
 ) -> Algorithm:
     """Particle swarm optimisation with personal, global and ring-neighbour pulls.
@@ -85,8 +85,9 @@ def pso(
 
     Reference: Mahmoud et al. (2007), equations 1 to 3.
 
-    Departures: the speed limit is a share of the range rather than of the upper bound, so that
-    shifting the box changes nothing. A particle that crosses a bound stops at that bound.
+    Departures: the paper has `max_speed=(1, 0.1)`, which lets a swarm scatter among many variables.
+    The limit is a share of the range rather than of the upper bound, so that shifting the box
+    changes nothing. A particle that crosses a bound is put on that bound.
     """
     return ParticleSwarm(
         checks.integer("population_size", population_size),

@@ -10,6 +10,8 @@ from jax import Array, lax
 from optimizers import checks, sampling
 from optimizers.protocol import STATIC, Algorithm, State
 
+_RADIUS = (0.8, 0.004)  # At the start and the end of a run, unless `contraction` is given.
+
 
 class Orbit(NamedTuple):
     rotation: Array
@@ -45,14 +47,13 @@ class Spiral(Algorithm):
 
     def move(self, key: Array, state: State, costs: Array) -> tuple[Array, Orbit]:
         rotation, points = state.memory
-        first = state.iteration == 1
         arms = state.box.offset(state.best, points)
         if self.shuffle:
             arms = jnp.where(sampling.uniform(key, arms.shape) < 0.5, arms, -arms)
         contraction = self.contraction
         if contraction is None:
-            start = min(1.0, 2.5 / state.box.dimension**0.5)
-            contraction = jnp.where(first, start, 0.01 ** (1 / state.iterations.astype(arms.dtype)))
+            radius = jnp.sqrt(jnp.sum(arms**2) / self.population_size)
+            contraction = state.geometric(_RADIUS) / jnp.maximum(radius, 1e-12)
         points = state.best + contraction * jnp.matmul(arms, rotation.T, precision="highest")
         return points, Orbit(rotation, points)
 
@@ -75,8 +76,9 @@ def spiral(
 
     Args:
         population_size: The number of points.
-        contraction: r. By default the first step shrinks the spiral by 2.5 / sqrt(D), since only
-            short steps succeed among many variables, and the rest of the run by a further 100.
+        contraction: r. By default it is set at each step so that the points' root mean square
+            distance from x* falls by equal factors from 0.8 to 0.004 of a range over the run. With
+            a constant r, every move of x* among many variables throws the spiral wide again.
         angle: The angle in degrees.
         shuffle: Give each component of x - x* a random sign before turning it. Otherwise the
             points keep a common bias, and revisit the same few directions.
@@ -84,7 +86,8 @@ def spiral(
     Reference: Recioui (2018), equations 11 to 13.
 
     Departures: the paper has `shuffle=False` and a constant `contraction`. Rotation acts on
-    variables scaled to their ranges. A point outside the box is evaluated at the nearest one inside.
+    variables scaled to their ranges. A point outside the box is evaluated at the nearest one
+    inside.
     """
     return Spiral(
         checks.integer("population_size", population_size, 2),
