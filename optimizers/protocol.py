@@ -62,7 +62,8 @@ class State(NamedTuple):
     @property
     def progress(self) -> Array:
         """The share of the planned iterations that is done, from 0 to 1."""
-        return jnp.minimum(self.iteration.astype(self.points.dtype) / self.iterations, 1)
+        pace = 1 / self.iterations.astype(self.points.dtype)
+        return jnp.minimum(self.iteration * pace, 1)
 
     def linear(self, schedule: tuple[float, float]) -> Array:
         """A setting that moves from its first value to its last in equal steps."""

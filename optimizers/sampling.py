@@ -71,6 +71,13 @@ def uniform(seed: Array, shape: Shape) -> Array:
     return to_unit_interval(bits(seed, shape))
 
 
+def coarse_uniforms(seed: Array, shape: Shape) -> list[Array]:
+    """Three independent arrays of uniform numbers with 1,024 levels, for the price of one."""
+    words = bits(seed, shape)
+    levels = (((words >> shift) & 1023).astype(np.int32) for shift in (2, 12, 22))
+    return [(level.astype(checks.float_type()) + 0.5) / 1024 for level in levels]
+
+
 def normal(seed: Array, shape: Shape) -> Array:
     """Standard normal numbers."""
     return math.sqrt(2) * lax.erf_inv(2 * uniform(seed, shape) - 1)

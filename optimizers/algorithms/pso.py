@@ -39,11 +39,12 @@ class ParticleSwarm(Algorithm):
 
         velocity = state.linear(self.inertia) * swarm.velocity
         pulls = (self.cognitive, own_best), (self.social, state.best), (self.local, ring_best)
-        for stream, (strength, goal) in enumerate(pulls):
-            chance = sampling.uniform(sampling.fold(key, stream), points.shape)
+        chances = sampling.coarse_uniforms(key, points.shape)
+        for (strength, goal), chance in zip(pulls, chances, strict=True):
             velocity += state.linear(strength) * chance * state.box.offset(points, goal)
         limit = state.linear(self.max_speed)
-        velocity = jnp.clip(velocity, -limit, limit)
+        # This is a clip. XLA will not repeat a division, so it computes the velocity only once.
+        velocity = velocity * limit / jnp.maximum(abs(velocity), limit)
         return points + velocity, Swarm(velocity, own_best, own_cost)
 
     def _ring_leaders(self, costs: Array) -> Array:
