@@ -89,3 +89,11 @@ def cases():
             driven=[0, 1, 0, 0],
         ),
     }
+
+
+@pytest.fixture(scope="session")
+def random_cases():
+    return [
+        irregular(seed, (0.3, 0.7), (0.0003, 0.005), series=50 * (seed % 2))
+        for seed in range(100, 130)
+    ]

@@ -49,8 +49,22 @@ def errors_against_nec(case, model):
 def test_mom_matches_nec(cases, name):
     check_wires(cases[name].positions, cases[name].wires, "mom")
     gain_error, current_error = errors_against_nec(cases[name], mom)
+    print(f"{name}: mom {gain_error:.3f} dB, {current_error:.1%}")  # for docs/coupling.md
     assert gain_error < 0.15
     assert current_error < 0.03
+
+
+def test_mom_matches_nec_on_random_arrays(random_cases):
+    errors = [errors_against_nec(case, mom)[0] for case in random_cases]
+    print(f"median {np.median(errors):.3f} dB, worst {max(errors):.3f} dB")
+    assert max(errors) < 0.15
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_emf_is_within_a_few_decibels_of_nec_on_the_papers_arrays(cases, name):
+    gain_error, current_error = errors_against_nec(cases[name], emf)
+    print(f"{name}: emf {gain_error:.3f} dB, {current_error:.1%}")
+    assert gain_error < 2.5
 
 
 @pytest.mark.parametrize("name", ["short", "thin"])
