@@ -23,6 +23,7 @@ from jaxarray.physics.coupling.integrals import sine_integrals
 from jaxarray.physics.directions import direction, sphere_quadrature
 
 MODELS = pytest.mark.parametrize("model", [emf, mom])
+QUICK_COMPILE = {"xla_backend_optimization_level": 0}
 VARIED = ["puca", "slanted", "collinear", "loaded", "vertical_ground", "horizontal_ground"]
 DIRECTIONS = direction(np.array([0.0, 35, 70, 90]), np.array([0.0, 200, 40, 110]))
 
@@ -128,7 +129,8 @@ def test_gradients_match_finite_differences(cases, model, name, x64):
 
     point = [positions, wires.lengths, np.float64(1.02)]
     with jax.enable_x64(x64):
-        value, gradients = jax.jit(jax.value_and_grad(figure, (0, 1, 2)))(*point)
+        differentiate = jax.value_and_grad(figure, (0, 1, 2))
+        value, gradients = jax.jit(differentiate, compiler_options=QUICK_COMPILE)(*point)
     assert float(value) == pytest.approx(figure(*point), rel=1e-9 if x64 else 2e-4)
 
     rng = np.random.default_rng(0)
