@@ -35,7 +35,7 @@ class SphereSpline:
             matrix = csr_array((weights.ravel(), index.ravel(), starts), (len(index), len(table)))
             values = matrix @ table
         else:
-            values = sum(weights[:, k, None] * table[index[:, k]] for k in range(16))
+            values = (weights[..., None] * table[index]).sum(axis=1)
         return values.reshape(*directions.shape[:-1], *trailing)
 
     def _stencil(self, directions: Array) -> tuple[Array, Array]:

@@ -38,7 +38,7 @@ class Tabulated(Element):
         return _size(self.spline)
 
     def field(self, directions: Array) -> Array:
-        return self.spline(directions)
+        return _transverse(self.spline(directions)[..., None], directions)[..., 0]
 
 
 @pytree
@@ -89,7 +89,7 @@ class Embedded(Antenna):
     def fields(self, directions: Array) -> Array:
         xp = namespace(self, directions)
         phase = xp.exp(2j * np.pi * matmul(directions, self.positions.T))
-        return self.spline(directions) * phase[..., None, :]
+        return _transverse(self.spline(directions), directions) * phase[..., None, :]
 
     def radiated(self) -> Array:
         directions, weights = sphere_quadrature(self.aperture + self.element_size)
@@ -102,6 +102,12 @@ class Embedded(Antenna):
             scaled = scaled.reshape(-1, count)
             total = total + matmul(scaled.conj().T, scaled)
         return total
+
+
+def _transverse(fields: Array, directions: Array) -> Array:
+    """Fields (..., 3, N) without the small radial part that interpolation leaves."""
+    along = directions[..., None]
+    return fields - along * (along * fields).sum(-2, keepdims=True)
 
 
 def _rows_above_ground(theta: np.ndarray, field: np.ndarray) -> int:

@@ -6,13 +6,16 @@ from collections.abc import Callable
 
 from jaxarray import limits
 from jaxarray.errors import InputError
-from jaxarray.io.formats.headings import unit_named
+from jaxarray.io.formats.headings import read_heading, unit_named
 from jaxarray.io.formats.numerals import is_numeral, plain
 from jaxarray.io.formats.sheet import Sheet
 from jaxarray.io.text import FilePath, quote
 
 _COMMENT = re.compile(r'\s*"?(?:[#%!]++|//)(?!(?:[A-Z/0]++[!?]|N/A))')  # but #REF! is a cell
 _RULE = re.compile(r'[-=_*+|:,;"\s]*+')
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+_MEASURE = re.compile(r"([-+]?[\d.,]++(?:[eE][-+]?\d++)?) ?([^\d\s.,+-]{1,12})")  # 12.5 mm
+_COMPLEX = re.compile(r"\(?[-+]?[\d.][-+\d.,e ij]*+(?<!,)\)?", re.IGNORECASE)
 _PREAMBLE = 500  # lines in which to look for the header
 _WIDTH = 2000  # characters of each that are examined to find the separator
 
@@ -44,18 +47,16 @@ def parse_sheet(
     header_line = None if header is None else lines[header][0]
     if header is not None and _COMMENT.match(lines[header][1]):
         names = _fit_comment(names, rows[0])
-    first = 0
-    if not names:
+    if names:
+        first = int(_merge_unit_row(names, rows[0]))
+    else:
         first = _first_row(rows)
-        titled = first > 0 and len(rows[first - 1]) == len(rows[first])
-        names = rows[first - 1] if titled else [""] * len(rows[first])
+        width = min(len(rows[first]), max(map(_filled_width, rows[first:])))
+        titled = first > 0 and _filled_width(rows[first - 1]) == width
+        names = rows[first - 1][:width] if titled else [""] * width
         header_line = body[first - titled][0]
-    elif any(map(unit_named, rows[0])) and not any(map(is_numeral, rows[0])):
-        units = [*rows[0], *[""] * len(names)]  # a row of units under the names
-        names = [f"{a} ({b})" if unit_named(b) else a for a, b in zip(names, units, strict=False)]
-        first = 1
     last = len(rows)
-    while len(names) > 1 and _is_remark(rows[last - 1]):
+    while last > first and _is_footer(rows[last - 1], len(names)):
         last -= 1
     kept = [i for i in range(first, last) if rows[i] != names]  # joined files repeat the header
     if not kept:
@@ -63,6 +64,7 @@ def parse_sheet(
     limits.check_limit(len(kept) * len(names), limits.MAX_TABLE_CELLS, "cells", path, mend)
     sheet = Sheet(path, names, [rows[i] for i in kept], [body[i][0] for i in kept], header_line)
     _square(sheet, separator, ragged)
+    _lift_units(sheet)
     return sheet
 
 
@@ -98,7 +100,17 @@ def _records(text: str) -> list[Line]:
 
 
 def _has_number(cell: str) -> bool:
-    return is_numeral(cell) or bool(re.fullmatch(r"\(?[-+]?[\d.][-+\d.,eE ijIJ]*+\)?", cell))
+    """Whether a cell is a number: real, complex, or with its unit."""
+    if is_numeral(cell) or _measure(cell):
+        return True
+    return bool(_COMPLEX.fullmatch(cell)) and "j" in cell.lower().replace("i", "j")
+
+
+def _measure(cell: str) -> tuple[str, str] | None:
+    """The number and the unit of a cell such as "12.5 mm"."""
+    match = _MEASURE.fullmatch(cell)
+    unit = match and unit_named(match[2])
+    return (match[1], unit) if match and unit else None
 
 
 def _separator(lines: list[str]) -> str:
@@ -106,21 +118,22 @@ def _separator(lines: list[str]) -> str:
 
     def score(separator: str) -> int:
         rows = [split(line.rstrip(), separator) for line in lines]
-        whole = [[cell for cell in row if _is_one_number(cell)] for row in rows if len(row) > 1]
+        whole = [[cell for cell in row if _has_number(cell)] for row in rows if len(row) > 1]
         return sum(len(cell) for row in whole for cell in row)
 
     scores = {separator: score(separator) for separator in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
-    # Labels hold spaces, so spaces separate only where nothing else does, or commas are decimal.
-    return " " if not scores[best] or (best == "," and score(" ") > scores[best]) else best
-
-
-def _is_one_number(cell: str) -> bool:
-    return is_numeral(cell) or (_has_number(cell) and any(unit in cell for unit in "ijIJ"))
+    if not scores[best]:
+        return "\t" if all("\t" in line for line in lines) else " "
+    # Labels hold spaces, so spaces win only over decimal commas, or where they mix with tabs.
+    spaced = (cell for line in lines for cell in line.split("\t") if not is_numeral(cell))
+    mixed = best == "\t" and any(all(map(is_numeral, cell.split() or "?")) for cell in spaced)
+    return " " if (mixed or best == ",") and score(" ") > scores[best] else best
 
 
 def _names(line: str, separator: str) -> list[str]:
     """The headings on a line, which may be a comment and use another separator than the rows."""
+    line = line[: 10 * _WIDTH]  # no header is longer
     mark = _COMMENT.match(line)
     if mark and not line[mark.end() :].startswith(separator.strip() or "\n"):  # not a "#" column
         line = re.sub(r"(?i)^\s*(?:columns?|fields?)\s*:", "", line[mark.end() :])
@@ -146,7 +159,7 @@ def _find_header(
         numeric = sum(map(is_numeral, split(line[:_WIDTH], separator)))
         if found and numeric > 1 and not commented:
             break
-        if (not numeric or commented) and is_header(_names(line[: 10 * _WIDTH], separator)):
+        if (not numeric or commented) and is_header(_names(line, separator)):
             found[commented] = index
     return found.get(False, found.get(True))
 
@@ -172,13 +185,41 @@ def _first_row(rows: list[list[str]]) -> int:
     )
 
 
-def _is_remark(row: list[str]) -> bool:
-    """Words under the table, such as "End of report"."""
-    return (
-        not any(map(_has_number, row))
-        and " " in " ".join(filter(None, row))
-        and (not any(row[1:]) or not any(character.isdigit() for cell in row for character in cell))
-    )
+def _filled_width(row: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+
+
+def _merge_unit_row(names: list[str], row: list[str]) -> bool:
+    """If the row under the names holds their units, add those to the names."""
+    if any(map(_has_number, row)) or not any(map(unit_named, row)):
+        return False
+    for index, unit in enumerate(row[: len(names)]):
+        if unit_named(unit):
+            names[index] += f" ({unit})"
+    return True
+
+
+def _is_footer(row: list[str], width: int) -> bool:
+    """Totals, or words such as "End of report", but not a row that has lost its numbers."""
+    if next(filter(None, row), "").lower().rstrip(":") in _TOTALS:
+        return True
+    if any(map(_has_number, row)) or len(list(filter(None, row))) == width:
+        return False
+    return len(row) == 1 or not any(character.isdigit() for cell in row for character in cell)
+
+
+def _lift_units(sheet: Sheet) -> None:
+    """Move a unit that is typed beside the numbers of a column to its heading."""
+    for column, name in enumerate(sheet.names):
+        if not name or not (first := _measure(sheet.rows[0][column])):
+            continue
+        headed = read_heading(name).unit
+        measures = [_measure(row[column]) for row in sheet.rows]
+        if headed == first[1] or (not headed and all(measures)):
+            sheet.names[column] += "" if headed else f" ({first[1]})"
+            for row, measure in zip(sheet.rows, measures, strict=True):
+                if measure and measure[1] == first[1]:
+                    row[column] = measure[0]
 
 
 def _square(sheet: Sheet, separator: str, ragged: bool) -> None:

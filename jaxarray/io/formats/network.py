@@ -35,7 +35,7 @@ def read_network(
         network = NetworkData(*touchstone.read(path, frequency))
         if kind not in (None, network.kind):
             raise InputError(
-                f"{path}: holds {network.kind.upper()}-parameters, not {kind.upper()}; remove `kind`"
+                f"{path}: holds {network.kind.upper()} data, not {kind.upper()}; remove `kind`"
             )
     elif suffix in binary.SUFFIXES:
         network = _from_arrays(path, frequency, kind)

@@ -9,7 +9,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\ufeff")
 )
 _NUMERAL = re.compile(
-    r"[+-]?(?:(?:\d[\d.,']*+|[.,]\d++)(?:[ed][+-]?\d++)?|inf(?:inity)?|nan)", re.A
+    r"[+-]?(?:(?:\d[\d.,']*+(?<!,)|[.,]\d++)(?:[ed][+-]?\d++)?|inf(?:inity)?|nan)", re.A
 )
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?: \d{3})++(?:[.,]\d*+)?", re.A)
 _GROUPED = {
@@ -53,9 +53,11 @@ def to_complex(cell: str, decimal: str) -> complex | None:
     """The value of a tidied cell such as 1.5, (1+2j), 1 - 2i or 1+j2, or None if it has none."""
     if (real := to_float(cell, decimal)) is not None:
         return complex(real)
+    if "_" in cell or (decimal == "," and "." in cell):
+        return None
     cell = re.sub(r" ?([+-]) ?", r"\1", cell.replace(decimal, ".").replace("i", "j"))
     try:
-        return None if "_" in cell else complex(re.sub(r"j([\d.][^j]*+)$", r"\1j", cell))
+        return complex(re.sub(r"j([\d.][^j]*+)$", r"\1j", cell))
     except ValueError:
         return None
 

@@ -89,6 +89,7 @@ def read_embedded(
                 f"{path}: its angles differ from those of {paths[0]}; export every port on one grid"
             )
         fields[..., port] = grid.field
+    _check_phase_reference(first, fields, places, position_phase, name)
     antenna = Embedded.from_samples(
         first.theta, first.phi, fields, places, position_phase=position_phase
     )
@@ -144,6 +145,24 @@ def _read_port(path: FilePath, frequency: float | None, warn: bool) -> Grid:
             stacklevel=3,
         )
     return to_grid(samples, path)
+
+
+def _check_phase_reference(
+    grid: Grid, fields: np.ndarray, positions: np.ndarray, position_phase: bool, path: FilePath
+) -> None:
+    """Warn if `position_phase` looks wrong: a pattern is smoothest about its own element."""
+    port = np.linalg.norm(positions, axis=1).argmax()
+    phase = np.exp(-2j * np.pi * direction(grid.theta[:, None], grid.phi) @ positions[port])
+    kept, removed = (
+        sum((abs(np.diff(field, axis=axis)) ** 2).sum() for axis in (0, 1))
+        for field in (fields[..., port], fields[..., port] * phase[..., None])
+    )
+    if kept < removed / 2 if position_phase else removed < kept / 2:
+        warnings.warn(
+            f"{path}: the patterns seem to {'lack' if position_phase else 'hold'} the phase of "
+            f"their positions; if so, set `position_phase` to {str(not position_phase).lower()}",
+            stacklevel=3,
+        )
 
 
 def _note_ground(whole_sphere: bool, grid: Grid, path: FilePath) -> None:

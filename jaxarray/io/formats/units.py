@@ -12,13 +12,14 @@ SPEED_OF_LIGHT = 299_792_458.0
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 FREQUENCY_TOLERANCE = 1e-4  # relative: solvers round what they print
+_LOWEST_FREQUENCY = 1e4  # Hz; anything lower was meant in MHz or GHz
 
 
 def wavelength(frequency: float | None, path: FilePath) -> float:
     """The wavelength in metres, which a file needs if its lengths are not in wavelengths."""
     if frequency is None:
         raise InputError(f"{path}: lengths are not in wavelengths; set `frequency`, in Hz")
-    if not (math.isfinite(frequency) and frequency >= 1):
+    if not (math.isfinite(frequency) and frequency >= _LOWEST_FREQUENCY):
         raise InputError(f"{path}: `frequency` is {frequency}; give it in Hz, such as 2.4e9")
     return SPEED_OF_LIGHT / frequency
 
