@@ -48,6 +48,10 @@ class Box(NamedTuple):
         """Wrap periodic variables into the unit cube and clip the others to it."""
         return self.select(points - jnp.floor(points), jnp.clip(points, 0, 1))
 
+    def blocks(self, points: Array, direction: Array) -> Array:
+        """Which variables have reached a bound that `direction` points out of."""
+        return self.select(False, jnp.where(direction < 0, points <= 0, points >= 1))
+
     def offset(self, origin: Array, target: Array) -> Array:
         """`target - origin`, the short way round for periodic variables."""
         difference = target - origin

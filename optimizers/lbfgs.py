@@ -18,7 +18,7 @@ from jax import Array, lax
 
 from optimizers.box import Box
 
-PAIRS = 12  # Curvature pairs kept for each start.
+SLOTS = 16  # For each start's curvature pairs; one is always empty.
 FIRST_MOVE = 0.05  # Largest change of a variable in a step made without curvature,
 LARGEST_MOVE = 0.5  # and in any step.
 SUFFICIENT_DECREASE = 1e-4
@@ -27,12 +27,18 @@ GIVE_UP_AFTER = 20  # Passes in a row without a decrease that exceeds rounding.
 
 
 class _Curvature(NamedTuple):
-    """A ring buffer of steps s and gradient changes y for each start."""
+    """For each start, a ring buffer of steps s and gradient changes y.
 
-    steps: Array  # (S, PAIRS + 1, D)
-    changes: Array  # (S, PAIRS + 1, D)
-    weights: Array  # (S, PAIRS + 1): 1 / s.y, or 0 for an empty slot
-    head: Array  # (S,): the slot to write next, which is never read
+    In the compact form of L-BFGS, R is the triangular matrix of s_i.y_j for pairs i no newer than
+    j. Keeping its inverse up to date turns the two-loop recursion into a few matrix products. A
+    slot whose row and column of the inverse are zero is empty.
+    """
+
+    steps: Array  # (S, SLOTS, D)
+    changes: Array  # (S, SLOTS, D)
+    products: Array  # (S, SLOTS): s.y
+    inverse: Array  # (S, SLOTS, SLOTS): of R
+    head: Array  # (S,): the slot to write next, which is kept empty
     scale: Array  # (S,): s.y / y.y of the newest pair
 
 
@@ -50,73 +56,60 @@ class _Search(NamedTuple):
 
 
 def _dot(left: Array, right: Array) -> Array:
-    return jnp.sum(left * right, axis=-1)
+    return jnp.einsum("sd,sd->s", left, right, precision="highest")
 
 
 def _largest(rows: Array) -> Array:
     return jnp.maximum(jnp.max(jnp.abs(rows), axis=-1), np.finfo(rows.dtype).tiny ** 0.5)
 
 
-def _write(buffer: Array, slots: Array, rows: Array) -> Array:
-    return buffer.at[jnp.arange(len(slots)), slots].set(
-        rows, mode="promise_in_bounds", unique_indices=True, indices_are_sorted=True
-    )
+def _times(matrices: Array, vectors: Array) -> Array:
+    return jnp.einsum("sij,sj->si", matrices, vectors, precision="highest")
 
 
-def _read(buffer: Array, slots: Array) -> Array:
-    return buffer.at[jnp.arange(len(slots)), slots].get(
-        mode="promise_in_bounds", wrap_negative_indices=False
-    )
+def _transposed_times(matrices: Array, vectors: Array) -> Array:
+    return jnp.einsum("si,sij->sj", vectors, matrices, precision="highest")
 
 
 def _learn(memory: _Curvature, step: Array, change: Array, keep: Array) -> _Curvature:
-    """Add a pair where `keep`. The others write zeros to their spare slot, to update in place."""
-    product = _dot(step, change)
-    head = (memory.head + keep) % (PAIRS + 1)
-    slots = jnp.arange(PAIRS + 1)
-    newest = keep[:, None] & (slots == memory.head[:, None])
+    """Add a pair where `keep`. Every start writes to its empty slot, so the update is in place."""
+
+    def write(buffer: Array, rows: Array) -> Array:
+        return buffer.at[jnp.arange(len(rows)), memory.head].set(rows, mode="promise_in_bounds")
+
+    steps, product = write(memory.steps, step), _dot(step, change)
+    head = (memory.head + keep) % SLOTS
+    newest = keep[:, None] & (jnp.arange(SLOTS) == memory.head[:, None])
+    column = (newest - _times(memory.inverse, _times(steps, change))) / product[:, None]
+    inverse = jnp.where(newest[:, None, :], column[:, :, None], memory.inverse)
+    # Dropping the oldest pair from a triangular matrix just drops its row from the inverse.
+    oldest = jnp.arange(SLOTS) == head[:, None]
     return _Curvature(
-        _write(memory.steps, memory.head, jnp.where(keep[:, None], step, 0)),
-        _write(memory.changes, memory.head, jnp.where(keep[:, None], change, 0)),
-        jnp.where(newest, 1 / product[:, None], memory.weights),
-        head,
-        jnp.where(keep, product / _dot(change, change), memory.scale),
+        steps=steps,
+        changes=write(memory.changes, change),
+        products=jnp.where(newest, product[:, None], memory.products),
+        inverse=jnp.where(oldest[:, :, None], 0, inverse),
+        head=head,
+        scale=jnp.where(keep, product / _dot(change, change), memory.scale),
     )
 
 
 def _inverse_hessian_times(memory: _Curvature, vector: Array) -> Array:
-    """The two-loop recursion."""
-
-    def pair(age: Array) -> tuple[Array, ...]:
-        slots = (memory.head + PAIRS - age) % (PAIRS + 1)
-        return tuple(_read(part, slots) for part in (memory.steps, memory.changes, memory.weights))
-
-    def remove(vector: Array, age: Array) -> tuple[Array, Array]:
-        step, change, weight = pair(age)
-        share = weight * _dot(step, vector)
-        return vector - share[:, None] * change, share
-
-    def restore(vector: Array, aged_share: tuple[Array, Array]) -> tuple[Array, None]:
-        age, share = aged_share
-        step, change, weight = pair(age)
-        return vector + (share - weight * _dot(change, vector))[:, None] * step, None
-
-    ages = jnp.arange(PAIRS, dtype=np.int32)
-    vector, shares = lax.scan(remove, vector, ages)
-    return lax.scan(restore, memory.scale[:, None] * vector, (ages, shares), reverse=True)[0]
-
-
-def _leaving(box: Box, points: Array, move: Array) -> Array:
-    """Which variables `move` carries to a bound or through it."""
-    return box.select(False, jnp.where(move < 0, points + move <= 0, points + move >= 1))
+    shares = _times(memory.inverse, _times(memory.steps, vector))
+    rest = memory.scale[:, None] * (vector - _transposed_times(memory.changes, shares))
+    mends = _transposed_times(
+        memory.inverse, memory.products * shares - _times(memory.changes, rest)
+    )
+    return rest + _transposed_times(memory.steps, mends)
 
 
 def _direction(box: Box, points: Array, gradients: Array, memory: _Curvature) -> Array:
     plain = -memory.scale[:, None] * gradients
-    held = _leaving(box, points, plain)
+    held = box.blocks(points + plain, plain)
     newton = -_inverse_hessian_times(memory, jnp.where(held, 0, gradients))
-    direction = jnp.where(held, plain, jnp.where(jnp.isfinite(newton), newton, plain))
-    return jnp.where(_leaving(box, points, jnp.sign(direction) * 1e-12), 0, direction)
+    plain = jnp.clip(plain, -LARGEST_MOVE, LARGEST_MOVE)
+    direction = jnp.where(held | ~jnp.isfinite(newton), plain, newton)
+    return jnp.where(box.blocks(points, direction), 0, direction)
 
 
 def _judge(search: _Search, step: Array, values: Array, gradients: Array) -> tuple[Array, ...]:
@@ -164,9 +157,9 @@ def descend(
 
         first = search.passes == 0
         restart = first | (rejections == RESTART_AFTER)
-        downhill = jnp.where(_leaving(box, points, -jnp.sign(gradients) * 1e-12), 0, gradients)
+        downhill = jnp.where(box.blocks(points, -gradients), 0, gradients)
         memory = memory._replace(
-            weights=jnp.where(restart[:, None], 0, memory.weights),
+            inverse=jnp.where(restart[:, None, None], 0, memory.inverse),
             scale=jnp.where(first, FIRST_MOVE / _largest(downhill), memory.scale),
         )
         direction = _direction(box, points, gradients, memory)
@@ -195,12 +188,13 @@ def descend(
     # From an infinite value and no direction, the first pass just evaluates the starts.
     count, dimension = points.shape
     zeros, ones = jnp.zeros(count, np.int32), jnp.ones(count, points.dtype)
-    pairs = jnp.zeros((count, PAIRS + 1, dimension), points.dtype)
+    pairs = jnp.zeros((count, SLOTS, dimension), points.dtype)
+    inverse = jnp.zeros((count, SLOTS, SLOTS), points.dtype)
     search = _Search(
         points=points,
         values=jnp.inf * ones,
         gradients=jnp.zeros_like(points),
-        curvature=_Curvature(pairs, pairs, pairs[..., 0], zeros, ones),
+        curvature=_Curvature(pairs, pairs, inverse[:, 0], inverse, zeros, ones),
         direction=jnp.zeros_like(points),
         length=ones,
         rejections=zeros,

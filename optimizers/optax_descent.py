@@ -30,8 +30,7 @@ def descend(
     def step(_: Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
         point, state, best, least = carry
         value, gradient = jax.value_and_grad(value_at)(point)
-        blocked = box.select(False, jnp.where(gradient > 0, point <= 0, point >= 1))
-        gradient = jnp.where(jnp.isfinite(gradient) & ~blocked, gradient, 0)
+        gradient = jnp.where(jnp.isfinite(gradient) & ~box.blocks(point, -gradient), gradient, 0)
         better = jnp.isfinite(value) & (value < least)
         best, least = jnp.where(better, point, best), jnp.where(better, value, least)
         with jax.default_matmul_precision("highest"):
