@@ -134,7 +134,9 @@ class Pattern:
                 return directions
             return region.strongest(element.power if element else self.power, directions)
 
-        found = find_maxima(lambda u: function(strongest(u)), region, self.shape.aperture, **options)
+        found = find_maxima(
+            lambda u: function(strongest(u)), region, self.shape.aperture, **options
+        )
         return Maxima(found.values, strongest(found.directions), strongest(found.nearby))
 
     def _summit(self, start: np.ndarray) -> np.ndarray:

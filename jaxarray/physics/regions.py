@@ -110,7 +110,9 @@ def both_ways(cut: Cut, centre: float, start: float, reach: tuple[float, float])
     return Region(locate, np.deg2rad(max(max(reach) - start, 0)), rays=2)
 
 
-def around_beam(shape: Shape, beam: np.ndarray, beyond: float = 0, cut: Cut | None = None) -> Region:
+def around_beam(
+    shape: Shape, beam: np.ndarray, beyond: float = 0, cut: Cut | None = None
+) -> Region:
     """Rays that leave the beam, starting `beyond` degrees from it, in a cut or in every azimuth."""
     if cut is not None:
         return _in_cut(shape, beam, beyond, cut)
@@ -152,7 +154,9 @@ def _round_line(
     axis: np.ndarray, beam: np.ndarray, beyond: float, mirror: np.ndarray | None = None
 ) -> Region:
     """Two rays, even in the cosine from the axis, each point of which stands for its whole cone."""
-    side, other = perpendiculars(axis, beam if mirror is None or abs(beam @ mirror) > 1e-6 else mirror)
+    side, other = perpendiculars(
+        axis, beam if mirror is None or abs(beam @ mirror) > 1e-6 else mirror
+    )
     cone = np.arccos(np.clip(beam @ axis, -1, 1)) + np.deg2rad([-beyond, beyond])
     starts = np.where(np.abs(cone - np.pi / 2) <= np.pi / 2 + 1e-12, np.cos(cone), np.nan)
 

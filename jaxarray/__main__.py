@@ -1,0 +1,5 @@
+"""`python -m jaxarray`"""
+
+from jaxarray.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,64 @@
+"""The command line. Nothing here imports JAX until the input has been checked."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from jaxarray import __version__
+from jaxarray.cli import analyze, examples, export, run
+from jaxarray.cli.status import BAD_INPUT, INTERRUPTED, printable
+from jaxarray.errors import InputError
+
+_COMMANDS = (run, analyze, export, examples)
+
+_EPILOG = """\
+start with:  jaxarray run ring37_sidelobes --out out
+
+exit status: 0 done; 2 bad input; 3 results written, but a limit was not met; 130 interrupted"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="jaxarray",
+        description="Antenna-array synthesis: search, polish and verify.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"jaxarray {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    options = build_parser().parse_args(arguments)
+    if (os.cpu_count() or 1) <= 4:
+        # On few cores OpenBLAS's threads spin against XLA's, and small solves take far longer.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(options.execute(options))
+    except InputError as error:
+        print(f"error: {printable(error)}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as in `jaxarray examples | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

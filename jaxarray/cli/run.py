@@ -1,0 +1,47 @@
+"""Solve a problem, and write the design, its figures, a plot and a report."""
+
+import argparse
+
+from jaxarray.cli.backend import add_backend_arguments, configure_backend
+from jaxarray.cli.status import DONE, INTERRUPTED, LIMIT_MISSED, printable, progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", help="a TOML file, an example's name, or a result.json to rerun")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
+    parser.add_argument("--seed", type=int, metavar="N", help="default: the problem's, or 0")
+    parser.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
+    add_backend_arguments(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    from jaxarray.io.folders import prepare_folder
+    from jaxarray.io.problems import build_problem, naming, read_spec
+
+    name, spec = read_spec(options.problem)
+    with naming(options.problem):
+        spec.require_solvable()
+    configure_backend(options)
+
+    from jaxarray.cli.summary import summarize
+    from jaxarray.io.checkpoints import Checkpoints
+    from jaxarray.io.results import save
+    from jaxarray.synthesis.solver import Interrupted, solve
+
+    seed = spec.search.seed if options.seed is None else options.seed
+    with progress_bar() as show:
+        with naming(options.problem):
+            problem = build_problem(name, spec)
+        monitor = Checkpoints(prepare_folder(options.out), problem, seed, options.resume, show)
+        try:
+            with naming(options.problem):
+                result = solve(problem, seed=seed, monitor=monitor)
+        except Interrupted as stop:
+            result = stop.result
+        show("write", 0, 1)
+        save(result, options.out)
+    print(summarize(result))
+    print(
+        f"\nWrote result.json, design.csv, pattern.png and report.html to {printable(options.out)}"
+    )
+    return INTERRUPTED if result.interrupted else DONE if result.met else LIMIT_MISSED

@@ -1,0 +1,22 @@
+"""The short table that `run` and `analyze` print."""
+
+from jaxarray.cli.status import printable
+from jaxarray.io.wording import Row, figure_rows, goal_rows, remarks
+from jaxarray.synthesis.analysis import Analysis
+from jaxarray.synthesis.solver import Result
+
+
+def summarize(analysis: Analysis) -> str:
+    count, on = len(analysis.weights), int((analysis.weights != 0).sum())
+    title = f"{printable(analysis.problem.name)}: {count} elements" + f", {on} on" * (on < count)
+    rows = [*figure_rows(analysis), *goal_rows(analysis)]
+    if isinstance(analysis, Result):
+        title += f", seed {analysis.seed}, {analysis.seconds:.1f} s"
+        rows.insert(0, Row("", "before", "after"))
+    label, before, after, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+    table = [
+        f"  {row.label:{label}}{row.before:>{before and before + 3}}{row.after:>{after + 3}}   {row.note}".rstrip()
+        for row in rows
+    ]
+    notes = remarks(analysis)
+    return "\n".join([title, "", *table, *[""] * bool(notes), *notes])

@@ -1,0 +1,97 @@
+"""Problem files, and the files that they name."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxarray.errors import InputError
+from jaxarray.io.text import read_text
+from jaxarray.spec import Spec, parse
+from jaxarray.spec.messages import unknown
+
+if TYPE_CHECKING:
+    from jaxarray.synthesis.problem import Problem
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def examples() -> dict[str, Path]:
+    """The shipped problems by name."""
+    return {path.stem: path for path in sorted(EXAMPLES.glob("*.toml"))}
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    """A file that exists, or else the shipped example of that name."""
+    path, shipped = Path(source), examples()
+    name = str(source).removesuffix(".toml")
+    if not os.path.isfile(path) and name in shipped:
+        return shipped[name]
+    if not os.path.lexists(path) and name == path.stem:
+        raise InputError(f"{source}: no such file, and {unknown('example', name, shipped)}")
+    return path
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Start any refusal with the name of the file that it is about."""
+    try:
+        yield
+    except InputError as error:
+        named = isinstance(source, Mapping) or str(error).startswith(str(source))
+        raise InputError(str(error) if named else f"{source}: {error}") from None
+
+
+def read_spec(source: Source) -> tuple[str, Spec]:
+    """A problem's name and its checked tables, with absolute paths. This loads no JAX."""
+    with naming(source):
+        if isinstance(source, Mapping):
+            return "problem", _anchored(parse(source), Path())
+        path = locate(source)
+        if path.suffix.lower() == ".json":
+            from jaxarray.io.results import read_record
+
+            record = read_record(path)
+            return record["name"], parse(record["problem"])
+        try:
+            tables = tomllib.loads(read_text(path))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        return path.stem, _anchored(parse(tables), path.parent)
+
+
+def _anchored(spec: Spec, folder: Path) -> Spec:
+    def anchor(path: Any) -> Any:
+        return list(map(anchor, path)) if isinstance(path, list) else os.path.abspath(folder / path)
+
+    tables = spec.tables()
+    for table in (tables["array"], tables.get("element", {}), *tables.get("goal", ())):
+        for key in {"path", "network"} & set(table):
+            table[key] = anchor(table[key])
+    for key, values in tables.get("study", {}).get("sweep", {}).items():
+        if key.rpartition(".")[2] in ("path", "network") and isinstance(values, list):
+            values[:] = [anchor(value) if isinstance(value, str) else value for value in values]
+    return parse(tables)
+
+
+def load_problem(source: Source) -> "Problem":
+    """Read a problem from a TOML file, a shipped example's name, a `result.json` or a dictionary.
+
+    Raises:
+        InputError: Naming the file, the key or line, and the mend.
+    """
+    name, spec = read_spec(source)
+    with naming(source):
+        return build_problem(name, spec)
+
+
+def build_problem(name: str, spec: Spec) -> "Problem":
+    from jaxarray.io.imports import read_named_files  # JAX is slow to import; refusals come first
+    from jaxarray.synthesis.problem import Problem
+
+    tables, imported = read_named_files(spec)
+    return Problem(name=name, imported=imported, source=spec.tables(), **tables)

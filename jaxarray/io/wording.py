@@ -1,0 +1,108 @@
+"""Figures in words, for the terminal and the report alike."""
+
+import math
+from typing import NamedTuple
+
+from jaxarray.synthesis.analysis import Analysis, GoalResult
+from jaxarray.synthesis.solver import Result
+
+
+class Row(NamedTuple):
+    label: str
+    before: str  # empty unless there was a solve
+    after: str
+    note: str = ""
+
+
+def _number(value: float | None, unit: str = "") -> str:
+    if value is None:
+        return "undefined"
+    if value == -math.inf:
+        return "none"
+    if unit in ("", "elements"):
+        return f"{value:.4g}" if value < 1e4 else f"{value:.0f}"
+    return f"{round(value, 2) + 0.0:.2f} {'deg' if unit == 'degrees' else unit}"
+
+
+def _figures(analysis: Analysis) -> dict[str, str]:
+    figures = {
+        "directivity": _number(analysis.directivity_dbi, "dBi"),
+        "peak theta, phi": f"{analysis.peak_theta_deg:.2f}, {round(analysis.peak_phi_deg, 2) % 360:.2f}",
+        "worst sidelobe": _number(analysis.sidelobe_level_db, "dB"),
+        "half-power width": _number(analysis.hpbw_deg, "degrees"),
+        "first-null width": _number(analysis.fnbw_deg, "degrees"),
+    }
+    if ports := analysis.ports:
+        figures["gain"] = _number(ports.gain_dbi, "dBi")
+        figures["realised gain"] = _number(ports.realized_gain_dbi, "dBi")
+        figures["worst VSWR"] = _number(ports.vswr) if ports.vswr < 1e6 else "infinite"
+    if analysis.squint_deg is not None:
+        figures["beam squint"] = _number(analysis.squint_deg, "degrees")
+    if analysis.tolerance and analysis.tolerance.yield_ is not None:
+        figures["yield"] = f"{100 * analysis.tolerance.yield_:.1f} %"
+    return figures
+
+
+def figure_rows(analysis: Analysis) -> list[Row]:
+    before = _figures(analysis.before) if isinstance(analysis, Result) else {}
+    cut = f"at {analysis.cut.fixed} = {analysis.cut.angle:g}"
+    notes = {"worst sidelobe": "in any azimuth", "half-power width": cut, "first-null width": cut}
+    return [
+        Row(label, before.get(label, ""), text, notes.get(label, ""))
+        for label, text in _figures(analysis).items()
+    ]
+
+
+def _verdict(goal: GoalResult) -> str:
+    limits = [
+        f"{word} {end:g}"
+        for word, end in (("at least", goal.min), ("at most", goal.max))
+        if end is not None
+    ]
+    if limits or goal.figure == "mask":
+        return ", ".join([*limits, "met" if goal.met else "NOT MET"])
+    if goal.bound is None:
+        return ""
+    # Rounded away from the design, so that the claim stays true.
+    rounding = math.floor if goal.bound <= goal.value else math.ceil
+    claim = f"no design can beat {rounding(goal.bound * 100) / 100:.2f}"
+    return claim + (" (bound of a relaxation)" if goal.bound_kind == "relaxation" else "")
+
+
+def goal_rows(analysis: Analysis) -> list[Row]:
+    rows = []
+    for index, (goal, asked) in enumerate(
+        zip(analysis.goals, analysis.problem.spec.goal, strict=True)
+    ):
+        before = analysis.before.goals[index].value if isinstance(analysis, Result) else None
+        which = asked.statistic or (asked.percentile and f"percentile {asked.percentile:g}")
+        label = f"goal {index + 1}: {goal.figure}" + (f", {which}" if which else "")
+        was = "" if before is None else _number(before, goal.unit)
+        rows.append(Row(label, was, _number(goal.value, goal.unit), _verdict(goal)))
+    return rows
+
+
+def remarks(analysis: Analysis) -> list[str]:
+    """Whole sentences: what went wrong, and what to know before building the design."""
+    lines = []
+    if isinstance(analysis, Result) and analysis.interrupted:
+        lines.append("Interrupted: this is the best design so far. Go on with --resume.")
+    missed = [
+        f"goal {i} ({goal.figure})" for i, goal in enumerate(analysis.goals, 1) if not goal.met
+    ]
+    if missed:
+        lines.append(f"Not met: {', '.join(missed)}.")
+    if isinstance(analysis, Result) and analysis.impossible:
+        lines.append("It is proven that no design meets all the limits; ease one.")
+    if tolerance := analysis.tolerance:
+        for index, (spread, goal) in enumerate(
+            zip(tolerance.goals, analysis.goals, strict=True), 1
+        ):
+            levels = ", ".join(
+                f"{level} %: {value:.2f}" for level, value in spread.percentiles.items()
+            )
+            lines.append(
+                f"Goal {index} over {tolerance.trials} trials with errors: {levels} {goal.unit}".strip()
+                + "."
+            )
+    return lines + [f"Warning: {warning}." for warning in analysis.warnings]

@@ -1,0 +1,92 @@
+"""The tables of a problem, checked. This loads neither JAX nor NumPy, so refusals are quick."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from jaxarray.errors import InputError
+from jaxarray.spec.arrays import AnyArray, Layout, Rings
+from jaxarray.spec.base import Count, Table, require, wavelengths_per
+from jaxarray.spec.elements import AnyElement, Isotropic
+from jaxarray.spec.goals import AnyGoal
+from jaxarray.spec.messages import explain
+from jaxarray.spec.settings import Beam, Conditions, Polish, Search, Study, Tolerance, Vary
+
+FORMAT_VERSION = 1
+
+_NEED_PORTS = ("vswr", "active_reflection", "active_resistance")
+
+
+class Spec(Table):
+    format_version: Count = FORMAT_VERSION
+    array: AnyArray
+    element: AnyElement = Field(default_factory=Isotropic)
+    beam: Beam = Field(default_factory=Beam)
+    vary: Vary = Field(default_factory=Vary)
+    goal: tuple[AnyGoal, ...] = ()
+    conditions: Conditions = Field(default_factory=Conditions)
+    tolerance: Tolerance | None = None
+    search: Search = Field(default_factory=Search)
+    polish: Polish = Field(default_factory=Polish)
+    study: Study | None = None
+
+    def scale(self, table: Any) -> float:
+        """What the lengths in one of the tables are multiplied by to give wavelengths."""
+        return wavelengths_per(getattr(table, "unit", "wl"), self.array.frequency)
+
+    def tables(self) -> dict[str, Any]:
+        """What was given, as plain tables that `parse` accepts."""
+        return _plain(self.model_dump(exclude_unset=True, warnings=False))
+
+    def require_solvable(self) -> None:
+        if not self.vary.anything:
+            raise InputError(
+                "nothing varies; give [vary] `amplitude`, `phase`, `active` or `positions`"
+            )
+        if not self.goal:
+            raise InputError('there is no goal; add [[goal]] with, say, figure = "sidelobe_level"')
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require(self.format_version <= FORMAT_VERSION, "this problem needs a newer jaxarray")
+        for table in (self.element, self.vary, self.tolerance):
+            self.scale(table)
+        if isinstance(self.array, Layout):
+            self.scale(self.array)
+        on_rings = set(self.vary.positions) & {"angle", "radius", "rotation"}
+        require(
+            isinstance(self.array, Rings) or not on_rings,
+            f'[vary] positions = "{min(on_rings, default="")}" needs [array] kind = "rings"',
+        )
+        in_hertz = self.array.frequency or not self.conditions.band
+        require(in_hertz, "[conditions] `band` needs `frequency` in [array]; or give `bandwidth`")
+        for number, goal in enumerate(self.goal, 1):
+            require(
+                self.tolerance or not goal.is_statistical,
+                f"[[goal]] {number}: `statistic` and `percentile` need a [tolerance] table",
+            )
+            require(
+                self.element.coupled or goal.figure not in _NEED_PORTS,
+                f"[[goal]] {number}: {goal.figure} needs `coupling` or `network` in [element]",
+            )
+        return self
+
+
+def parse(tables: Mapping[str, Any]) -> Spec:
+    """Check a problem's tables; an `InputError` names the first thing wrong and its mend."""
+    try:
+        return Spec.model_validate(_plain(tables))
+    except ValidationError as error:
+        raise InputError(explain(error, Spec)) from None
+
+
+def _plain(value: Any) -> Any:
+    """Arrays, tuples and paths as the lists and text that a file would hold."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if hasattr(value, "__fspath__"):
+        return value.__fspath__()
+    return value.tolist() if hasattr(value, "tolist") else value

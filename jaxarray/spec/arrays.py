@@ -1,0 +1,154 @@
+"""The [array] table."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from jaxarray.limits import MAX_ELEMENTS
+from jaxarray.spec.base import (
+    Count,
+    Flag,
+    Index,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+    Unit,
+    Vector,
+    listed,
+    require,
+)
+
+
+class _Array(Table):
+    frequency: Positive | None = None
+    amplitude: tuple[NonNegative, ...] | None = None
+    phase: tuple[Number, ...] | None = None
+    taper: (
+        Literal["uniform", "binomial", "chebyshev", "taylor", "hamming", "hann", "blackman"] | None
+    ) = None
+    taper_level: Annotated[Number, Field(lt=0, ge=-200)] = -30.0
+    dead: tuple[Index, ...] = ()
+
+
+class Layout(_Array):
+    """An array that needs no file."""
+
+    unit: Unit = "wl"
+    height: Number = 0.0
+
+    @property
+    def size(self) -> int:
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        size = self.size
+        require(size <= MAX_ELEMENTS, f"{size:,} elements is over the limit of {MAX_ELEMENTS:,}")
+        for key in ("amplitude", "phase", "normals"):
+            given = len(getattr(self, key)) if getattr(self, key, None) is not None else size
+            require(given == size, f"`{key}` has {given} values for {size} elements")
+        require(self.amplitude is None or any(self.amplitude), "every `amplitude` is zero")
+        require(not (self.amplitude and self.taper), "give `amplitude` or `taper`, not both")
+        last = max(self.dead, default=0)
+        require(last < size, f"`dead` names element {last}, but they run from 0 to {size - 1}")
+        return self
+
+
+class Linear(Layout):
+    kind: Literal["linear"]
+    count: Count
+    spacing: Positive = 0.5
+
+    @property
+    def size(self) -> int:
+        return self.count
+
+
+class Lattice(Layout):
+    kind: Literal["rectangular", "triangular"]
+    counts: Annotated[tuple[Count, Count], listed(2)]
+    spacing: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=2), listed()] = (0.5,)
+
+    @property
+    def size(self) -> int:
+        return self.counts[0] * self.counts[1]
+
+
+class Rings(Layout):
+    kind: Literal["rings"]
+    radii: Annotated[tuple[Positive, ...], Field(min_length=1), listed()]
+    counts: Annotated[tuple[Count, ...], listed()]
+    center: Flag = False
+    sides: Annotated[tuple[Index, ...], listed()] = (0,)
+    rotation: Annotated[tuple[Number, ...], listed()] = (0.0,)
+
+    @property
+    def size(self) -> int:
+        return sum(self.counts) + self.center
+
+    @model_validator(mode="after")
+    def _one_each(self) -> Self:
+        rings = len(self.radii)
+        for key, allowed in (("counts", {rings}), ("sides", {1, rings}), ("rotation", {1, rings})):
+            given = len(getattr(self, key))
+            require(given in allowed, f"`{key}` has {given} values for {rings} `radii`")
+        require(not {1, 2} & set(self.sides), "`sides` must be 3 or more, or 0 for a circle")
+        return self
+
+
+class Cylinder(Layout):
+    kind: Literal["cylinder"]
+    radius: Positive
+    counts: tuple[Count, Count]  # round the cylinder, and along it
+    spacing: Positive = 0.5
+
+    @property
+    def size(self) -> int:
+        return self.counts[0] * self.counts[1]
+
+
+class Sphere(Layout):
+    kind: Literal["sphere"]
+    radius: Positive
+    count: Count
+
+    @property
+    def size(self) -> int:
+        return self.count
+
+
+class Positions(Layout):
+    kind: Literal["table"]
+    positions: Annotated[
+        tuple[Annotated[tuple[Number, ...], Field(min_length=1, max_length=3), listed()], ...],
+        Field(min_length=1),
+    ]
+    normals: tuple[Vector, ...] | None = None
+    allow_coincident: Flag = False
+
+    @property
+    def size(self) -> int:
+        return len(self.positions)
+
+
+class ArrayFile(_Array):
+    """The table reader checks its own keys."""
+
+    kind: Literal["file"]
+    path: str
+    unit: str | None = None
+    phase_unit: str | None = None
+    amplitude_unit: str | None = None
+    columns: Any = None
+    select: dict[str, Any] | None = None
+    flatten: Flag = False
+    decimal: str | None = None
+    encoding: str | None = None
+    allow_coincident: Flag = False
+
+
+AnyArray = Annotated[
+    Linear | Lattice | Rings | Cylinder | Sphere | Positions | ArrayFile,
+    Field(discriminator="kind"),
+]

@@ -1,0 +1,88 @@
+"""What all tables of a problem have in common."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+SPEED_OF_LIGHT = 299_792_458.0
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise ValueError(message)
+
+
+def listed(count: int = 1) -> BeforeValidator:
+    """Let one value stand for a list of `count`."""
+    return BeforeValidator(
+        lambda value: value if isinstance(value, list | tuple) else [value] * count
+    )
+
+
+def _two(what: str) -> Callable[[Any], Any]:
+    def check(value: Any) -> Any:
+        require(isinstance(value, list | tuple) and len(value) == 2, f"should be {what}")
+        return value
+
+    return check
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    require(pair[0] <= pair[1], f"{list(pair)} runs backwards; put the lower value first")
+    return pair
+
+
+def _anticlockwise(pair: tuple[float, float]) -> tuple[float, float]:
+    start, stop = pair
+    require(stop - start <= 360, f"{list(pair)} goes round more than once")
+    return start, stop if stop >= start else start + (stop - start) % 360
+
+
+def _vector(value: Any) -> Any:
+    named = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
+    value = named.get(value, value) if isinstance(value, str) else value
+    three = isinstance(value, list | tuple) and len(value) == 3
+    require(three and any(value), 'should be "x", "y", "z" or three numbers, not all zero')
+    return value
+
+
+def _ohms(value: Any) -> Any:
+    if isinstance(value, complex):
+        return value.real, value.imag
+    return value if isinstance(value, list | tuple) else (value, 0.0)
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e15, le=1e15)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Index = Annotated[int, Field(strict=True, ge=0)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Flag = Annotated[bool, Field(strict=True)]
+Theta = Annotated[Number, Field(ge=-180, le=180)]
+Phi = Annotated[Number, Field(ge=-360, le=720)]
+Unit = Literal["wl", "m", "cm", "mm"]
+
+LOW_HIGH = BeforeValidator(_two("two numbers, [low, high]"))
+RISING = AfterValidator(_rising)
+ThetaRange = Annotated[tuple[Theta, Theta], LOW_HIGH, listed(2), RISING]
+PhiRange = Annotated[tuple[Phi, Phi], LOW_HIGH, listed(2), AfterValidator(_anticlockwise)]
+Vector = Annotated[tuple[Number, Number, Number], BeforeValidator(_vector)]
+Ohms = Annotated[
+    tuple[Number, Number],
+    BeforeValidator(_two("a resistance, or [resistance, reactance]")),
+    BeforeValidator(_ohms),
+]
+
+
+def wavelengths_per(unit: str, frequency: float | None) -> float:
+    """What a length in `unit` is multiplied by to give wavelengths."""
+    if unit == "wl":
+        return 1.0
+    require(frequency, f'unit = "{unit}" needs `frequency`, in Hz, in [array]')
+    return _METRES[unit] * (frequency or 0) / SPEED_OF_LIGHT

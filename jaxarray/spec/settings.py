@@ -1,0 +1,176 @@
+"""The tables that say what varies, under which conditions, and how to search."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from jaxarray.spec.base import (
+    LOW_HIGH,
+    RISING,
+    Count,
+    Flag,
+    Index,
+    NonNegative,
+    Number,
+    Phi,
+    PhiRange,
+    Positive,
+    Table,
+    Theta,
+    ThetaRange,
+    Unit,
+    listed,
+    require,
+)
+from jaxarray.spec.messages import unknown
+from optimizers.catalog import SETTINGS
+
+Motion = Literal["line", "angle", "radius", "rotation", "plane"]
+Seed = Annotated[Index, Field(lt=2**32)]
+Steps = Annotated[Count, Field(le=10_000_000)]
+
+
+class Beam(Table):
+    theta: Theta = 0.0
+    phi: Phi = 0.0
+
+
+class Outline(Table):
+    """A circle or a rectangle about the origin, or a convex polygon."""
+
+    radius: Positive | None = None
+    size: tuple[Positive, Positive] | None = None
+    corners: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3)] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        require(len(self.model_fields_set) == 1, "give one of `radius`, `size` and `corners`")
+        return self
+
+
+class Vary(Table):
+    amplitude: Annotated[tuple[NonNegative, Positive], LOW_HIGH, RISING] | None = None
+    phase: Annotated[tuple[Number, Number], LOW_HIGH, RISING] | None = None
+    active: Annotated[tuple[Count, Count], LOW_HIGH, listed(2), RISING] | None = None
+    positions: Annotated[tuple[Motion, ...], listed()] = ()
+    min_spacing: NonNegative | None = None
+    outline: Outline | None = None
+    unit: Unit = "wl"
+    symmetry: Literal["none", "point"] = "none"
+    subarrays: Annotated[tuple[Index, ...], listed()] = ()
+    phase_bits: Annotated[Count, Field(le=12)] | None = None
+    attenuator_step: Positive | None = None
+    attenuator_bits: Annotated[Count, Field(le=12)] | None = None
+
+    @property
+    def phase_range(self) -> tuple[float, float] | None:
+        return self.phase or ((-180.0, 180.0) if self.phase_bits else None)
+
+    @property
+    def anything(self) -> bool:
+        return bool(self.amplitude or self.phase_range or self.active or self.positions)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        moves = set(self.positions)
+        alone = len(moves) == 1 or not moves & {"line", "plane"}
+        require(alone, 'only "angle", "radius" and "rotation" can be combined in `positions`')
+        require(moves or self.min_spacing is None, "`min_spacing` needs `positions`")
+        bounded = moves & {"plane", "radius"} or not self.outline
+        require(bounded, '`outline` needs positions = "plane" or "radius"')
+        if self.outline and "radius" in moves:
+            require(self.outline.radius, "the `outline` of rings is a `radius`")
+        if self.phase:
+            require(self.phase[1] - self.phase[0] <= 360, "`phase` spans more than 360 degrees")
+        require(self.attenuator_step or not self.attenuator_bits, "`attenuator_step` is missing")
+        if self.attenuator_step:
+            require(self.amplitude, "`attenuator_step` needs `amplitude = [low, high]`")
+            finite = (self.amplitude and self.amplitude[0]) or self.attenuator_bits
+            require(
+                finite, "steps in dB never reach 0; raise `amplitude` or give `attenuator_bits`"
+            )
+        return self
+
+
+class Conditions(Table):
+    """Every goal is judged at the worst of these scan angles and frequencies."""
+
+    theta: ThetaRange | None = None
+    phi: PhiRange | None = None
+    band: Annotated[tuple[Positive, Positive], LOW_HIGH, RISING] | None = None
+    bandwidth: Annotated[Positive, Field(lt=2)] | None = None
+    steering: Literal["phase", "delay"] = "phase"
+    scan_steps: Annotated[Count, Field(ge=2, le=100)] = 5
+    band_steps: Annotated[Count, Field(ge=2, le=100)] = 3
+
+    @model_validator(mode="after")
+    def _one_band(self) -> Self:
+        require(not (self.band and self.bandwidth), "give `band` or `bandwidth`, not both")
+        return self
+
+
+class Tolerance(Table):
+    """Standard deviations of independent normal errors, and the chance that an element fails."""
+
+    amplitude_db: NonNegative = 0.0
+    phase_deg: NonNegative = 0.0
+    position: NonNegative = 0.0
+    unit: Unit = "wl"
+    failure_rate: Annotated[NonNegative, Field(lt=1)] = 0.0
+    trials: Annotated[Count, Field(ge=10, le=1_000_000)] = 2000
+    search_trials: Annotated[Count, Field(ge=10, le=10_000)] = 256
+    seed: Seed = 0
+
+
+def check_algorithm(name: str) -> None:
+    require(name in SETTINGS, unknown("algorithm", name, SETTINGS))
+
+
+class Search(Table):
+    """Any other key is one of the algorithm's own settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    algorithm: str | None = None
+    population: Annotated[Count, Field(lt=2**31)] | None = None
+    iterations: Steps | None = None
+    seed: Seed = 0
+    checkpoint_every: Steps | None = None
+    target: Number | None = None
+    patience: Steps | None = None
+    time_limit: Positive | None = None
+
+    @property
+    def requested(self) -> bool:
+        return bool(self.model_fields_set - {"seed"} or self.settings)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        check_algorithm(name := self.algorithm or "pso")
+        for key in self.settings:
+            known = (*type(self).model_fields, *SETTINGS[name])
+            require(key in known, unknown("key", key, known))
+        return self
+
+
+class Polish(Table):
+    method: Literal["auto", "lbfgs", "adam", "hill_climb", "none"] = "auto"
+    starts: Annotated[Count, Field(le=100_000)] | None = None
+    steps: Steps | None = None
+
+
+class Study(Table):
+    runs: Count = 10
+    algorithms: Annotated[tuple[str, ...], listed()] = ()
+    polish: Annotated[tuple[Flag, ...], listed()] | None = None
+    sweep: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        for name in self.algorithms:
+            check_algorithm(name)
+        return self

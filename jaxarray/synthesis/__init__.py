@@ -1,0 +1,1 @@
+"""Variables and goals become one cost; search, polish, verify and bound it."""

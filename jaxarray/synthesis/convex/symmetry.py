@@ -1,0 +1,81 @@
+"""A convex problem that is symmetric has a symmetric optimum, which has far fewer unknowns."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from jaxarray.physics.geometry import opposites
+from jaxarray.physics.shape import perpendiculars
+from jaxarray.synthesis.figures.base import Site, field_rows
+from jaxarray.synthesis.samplers import Basis
+
+
+def find_symmetry(
+    sites: Sequence[Site], bases: Sequence[Basis], is_round: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A label (G,) that like groups share, and the turns and mirrors (S, 3, 3) of the pattern.
+
+    Each candidate is tried on a random design: swapping its coefficients must move its pattern.
+    """
+    antenna, basis = sites[0].antenna, bases[0]
+    labels, motions = np.arange(basis.groups), [np.eye(3)]
+    if antenna.ports is not None:
+        return labels, np.array(motions)
+    rng = np.random.default_rng(0)
+    coefficients = rng.random(basis.groups) + 1j * rng.random(basis.groups) * basis.is_complex
+    directions = rng.normal(size=(8, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+
+    def power(values: np.ndarray, towards: np.ndarray) -> np.ndarray:
+        fields = [
+            field_rows(site.antenna, towards) @ (each.factors * values[each.owner])
+            for site, each in zip(sites, bases, strict=True)
+        ]
+        return (np.abs(fields) ** 2).sum(-1)
+
+    # Reversing real weights on a point-symmetric layout changes no level at all.
+    candidates = [(np.eye(3), opposites(antenna.positions))] if antenna.common_element else []
+    if is_round and len(sites) == 1:
+        candidates += _turns_and_mirrors(antenna.positions, sites[0].scene.beam)
+    live, expected, swaps = basis.factors != 0, power(coefficients, directions), []
+    for motion, image in candidates:
+        if image is None or (live != live[image]).any():
+            continue
+        swap = np.arange(basis.groups)
+        swap[basis.owner[image[live]]] = basis.owner[live]
+        whole_groups = np.array_equal(swap[basis.owner[image[live]]], basis.owner[live])
+        found = power(coefficients[swap], directions @ motion.T)
+        if whole_groups and np.allclose(found, expected, rtol=1e-9, atol=0):
+            swaps.append(swap)
+            motions.append(motion)
+    while any((labels[swap] != labels).any() for swap in swaps):
+        labels = np.min([labels, *(labels[swap] for swap in swaps)], axis=0)
+    return np.unique(labels, return_inverse=True)[1], np.array(motions)
+
+
+def _turns_and_mirrors(
+    positions: np.ndarray, axis: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+    """Each motion about the axis that could map the layout onto itself, and where elements go."""
+    frame = np.concatenate([perpendiculars(axis), axis[None]])
+    local = (positions - positions.mean(0)) @ frame.T
+    flat = local[:, 0] + 1j * local[:, 1]
+    outer = np.abs(flat).argmax()
+    alike = np.hypot(np.abs(flat) - np.abs(flat[outer]), local[:, 2] - local[outer, 2]) < 1e-9
+    skew = np.array([1, np.pi / 4, np.e / 5])
+    order = np.argsort(local @ skew)
+    for target in np.angle(flat[alike][:128]):
+        for handed in (1, -1):
+            angle = target - handed * np.angle(flat[outer])
+            cosine, sine = np.cos(angle), np.sin(angle)
+            motion = np.array([[cosine, -handed * sine, 0], [sine, handed * cosine, 0], [0, 0, 1]])
+            moved, image = local @ motion.T, np.empty_like(order)
+            image[np.argsort(moved @ skew)] = order
+            yield frame.T @ motion @ frame, image if np.allclose(local[image], moved) else None
+
+
+def in_one_wedge(directions: np.ndarray, motions: np.ndarray) -> np.ndarray:
+    """Those directions that stand for their images under the motions."""
+    lean = directions @ (np.array([1, 0.03, 0.02]) @ motions).T
+    chosen = lean[:, 0] >= lean.max(1) - 1e-9
+    return directions[chosen] if chosen.any() else directions

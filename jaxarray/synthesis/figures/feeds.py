@@ -1,0 +1,136 @@
+"""Figures of the feed and the layout, and a user's own."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxarray.errors import InputError
+from jaxarray.physics import coupling
+from jaxarray.physics.antenna import Antenna
+from jaxarray.physics.arrays import Array, abs2, namespace, safe_sqrt
+from jaxarray.physics.figures import Pattern
+from jaxarray.physics.geometry import squared_distances
+from jaxarray.synthesis.figures.base import Figure, Measurement, Probe, Seen, Site
+
+
+def _reflected(seen: Seen) -> Array:
+    assert seen.antenna.ports is not None
+    return abs2(coupling.active_reflection(seen.antenna.ports, seen.weights))
+
+
+class ActiveReflection(Figure):
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        return (_reflected(seen),)
+
+
+class Vswr(Figure):
+    unit = ""
+    is_ratio = False
+
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        # The ratio has a pole at total reflection, so a search follows its tangent from 39 up.
+        magnitude = safe_sqrt(_reflected(seen))
+        capped = namespace(magnitude).minimum(magnitude, 0.95)
+        return (coupling.vswr(capped) + 2 * (magnitude - capped) / 0.05**2,)
+
+    def measure(self, site: Site, pattern: Pattern, sign: int) -> Measurement:
+        assert pattern.antenna.ports is not None
+        worst = np.abs(coupling.active_reflection(pattern.antenna.ports, pattern.weights)).max()
+        return Measurement(float(coupling.vswr(worst)))
+
+
+class ActiveResistance(Figure):
+    """Of the ports that are fed: the lowest, or under a `max` the highest."""
+
+    unit = "ohms"
+    is_ratio = False
+    maximized = True
+
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        assert seen.antenna.ports is not None
+        ohms = coupling.active_impedance(seen.antenna.ports, seen.weights).real
+        fed = ohms != 0
+        return (namespace(ohms).where(fed, ohms, ohms.sum() / fed.sum()),)
+
+
+class AmplitudeRange(Figure):
+    """The strongest over the weakest element that is on."""
+
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        power = abs2(seen.weights)
+        power = power / power.mean() + 1e-12
+        return power, seen.gates**2 / power
+
+
+class TaperEfficiency(Figure):
+    """(sum |w|)^2 / (N sum |w|^2), over the N elements that are on."""
+
+    unit = ""
+    is_ratio = False
+    maximized = True
+
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        power = abs2(seen.weights)
+        return (safe_sqrt(power).sum(keepdims=True) ** 2 / (seen.gates.sum() * power.sum()),)
+
+
+class ActiveCount(Figure):
+    unit = "elements"
+    is_ratio = False
+
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        return (seen.gates.sum(keepdims=True),)
+
+
+class Crowding(Figure):
+    """`min_spacing` over the least distance, in dB; its goal is that spacing."""
+
+    def probe(self, site: Site) -> Probe:
+        return Probe(data=(self.goal * site.scene.frequency) ** 2)
+
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        squared = squared_distances(seen.antenna.positions)
+        return (data / (squared[np.triu_indices(len(squared), 1)] + 1e-14),)
+
+
+class Candidate(NamedTuple):
+    """What a user's own goal is given. Everything in it can be traced and differentiated."""
+
+    weights: Array  # (N,) complex
+    positions: Array  # (N, 3) wavelengths
+    antenna: Antenna
+    beam_power: Array
+
+    def level(self, directions: Array) -> Array:
+        """Power towards unit vectors (..., 3), as a ratio of that towards the beam."""
+        power = self.antenna.power(self.weights, directions.reshape(-1, 3))
+        return power.reshape(directions.shape[:-1]) / self.beam_power
+
+
+class Custom(Figure):
+    unit = ""
+    is_ratio = False
+
+    def probe(self, site: Site) -> Probe:
+        return Probe(data=Partial(self.goal.function))
+
+    @staticmethod
+    def terms(seen: Seen, data: Callable[[Candidate], Array]) -> tuple[Array, ...]:
+        value = data(Candidate(seen.weights, seen.antenna.positions, seen.antenna, seen.beam))
+        if np.shape(value) != () or np.iscomplexobj(value):
+            raise InputError(f"a goal's function must return one real number, not {value!r:.60}")
+        return (value * np.ones(1),)
+
+    def measure(self, site: Site, pattern: Pattern, sign: int) -> Measurement:
+        with jax.enable_x64():
+            return super().measure(site, pattern, sign)

@@ -1,0 +1,117 @@
+"""Sidelobe level, and the widths of the main lobe."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jaxarray.physics.arrays import Array, decibels, namespace
+from jaxarray.physics.directions import check_directions
+from jaxarray.physics.extrema import past_first_minimum
+from jaxarray.physics.figures import Pattern
+from jaxarray.physics.regions import Cut, Region, around_beam, both_ways
+from jaxarray.synthesis.figures.base import Figure, Measurement, Probe, Seen, Site, field_rows
+
+_ROUNDING = 1e-5  # a rise smaller than this, in float32, is no minimum
+
+
+class SidelobeLevel(Figure):
+    over_angles = True
+
+    def _cut(self, site: Site) -> Cut | None:
+        return site.cut(self.goal.cut) if self.goal.cut else None
+
+    def probe(self, site: Site) -> Probe:
+        region = around_beam(site.shape, site.scene.beam, self.goal.beyond or 0, self._cut(site))
+        count, half = self.goal.samples or site.count(region), site.folds(region)
+        check_directions(count, site.shape.aperture)
+        if self.goal.beyond:
+            return Probe(site.strongest(region, region.spread(count, site.shape, half)))
+        return Probe(site.strongest(region, self._rays(site, region, count, half)))
+
+    def _rays(self, site: Site, region: Region, count: int, half: bool) -> np.ndarray:
+        rays = region.rays
+        if region.girth:
+            count = self.goal.samples or 2 * count  # rays crowd together near the beam
+            rays = 2 * int(np.sqrt(count * region.girth / region.length / 2) / 2 + 1)
+        fractions = np.arange(rays // 2 if half else rays)[:, None] / rays
+        directions = region.locate(fractions, np.linspace(0, 1, max(count // rays, 4)))
+        return directions[np.isfinite(directions).all((1, 2))]
+
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        level = seen.level
+        if level.ndim == 1:
+            return (level,)
+        # A ray that falls all the way has no sidelobe; its end keeps a slope to descend.
+        last = np.arange(level.shape[1]) == level.shape[1] - 1
+        outside = past_first_minimum(level, _ROUNDING)
+        return (namespace(level).where(outside, level, 1e-6 * last * level).ravel(),)
+
+    def measure(self, site: Site, pattern: Pattern, sign: int) -> Measurement:
+        lobes = pattern.sidelobes(self.goal.beyond, self._cut(site), within=0.35)
+        value = float(decibels(lobes.highest)) if lobes.highest else -np.inf
+        return Measurement(value, lobes.directions, lobes.nearby)
+
+    def cones(self, site: Site, sign: int) -> Callable[[np.ndarray], np.ndarray] | None:
+        return partial(field_rows, site.antenna) if self.goal.beyond else None
+
+    @property
+    def is_round(self) -> bool:
+        return self.goal.cut is None
+
+
+class Width(Figure):
+    unit = "degrees"
+    is_ratio = False
+
+    def probe(self, site: Site) -> Probe:
+        cut, aperture = site.cut(self.goal.cut), site.shape.aperture + 0.5
+        reach = np.rad2deg(3 / np.sqrt(aperture))  # room for a tapered beam at endfire
+        if self.goal.max:
+            reach = min(reach, 0.8 * self.goal.max) if self.goal.max < reach else self.goal.max
+        reach = min(max(reach, np.rad2deg(1 / aperture), self.goal.min or 0), 200.0)
+        count = int(max(48 * site.density**2, np.deg2rad(reach) * site.per_unit(False)))
+        region = both_ways(cut, float(cut.angle_of(site.scene.beam)), 0, (reach, reach))
+        rays = np.array([[0.0]] if site.folds(region) else [[0.0], [0.5]])
+        return Probe(region.locate(rays, np.linspace(0, 1, count)), reach / (count - 1))
+
+    def measure(self, site: Site, pattern: Pattern, sign: int) -> Measurement:
+        return Measurement(getattr(pattern, self.goal.figure)(site.cut(self.goal.cut)))
+
+
+def _around(level: Array, index: Array, offsets: tuple[int, ...]) -> list[Array]:
+    places = np.arange(level.shape[1])
+    return [(level * (places == (index + offset)[:, None])).sum(1) for offset in offsets]
+
+
+def _full_width(samples: Array, found: Array, level: Array, step: Array) -> tuple[Array, ...]:
+    """Where a ray ends too soon, its last level stands in for the rest, and gives a slope."""
+    xp = namespace(level)
+    beyond = level.shape[1] * (1 + xp.sqrt(level[:, -1] + 1e-12))
+    return (2 * step * xp.where(found, samples, beyond).mean(keepdims=True),)
+
+
+class FirstNullWidth(Width):
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        level, xp = seen.level, namespace(seen.power)
+        outside = past_first_minimum(level, _ROUNDING)
+        lowest = xp.maximum(outside.argmax(1) - 1, 1)
+        before, at, after = _around(level, lowest, (-1, 0, 1))
+        bend = xp.where(outside[:, -1], before - 2 * at + after, 1)
+        vertex = lowest + xp.clip((before - after) / (2 * xp.maximum(bend, 1e-15)), -1, 1)
+        return _full_width(vertex, outside[:, -1], level, data)
+
+
+class HalfPowerWidth(Width):
+    @staticmethod
+    def terms(seen: Seen, data: Any) -> tuple[Array, ...]:
+        level, xp = seen.level, namespace(seen.power)
+        half = xp.where(past_first_minimum(level, _ROUNDING), 0, level).max() / 2
+        falls = (level[:, :-1] >= half) & (level[:, 1:] < half)
+        last, found = falls.argmax(1), falls.any(1)
+        above, below = _around(level, last, (0, 1))
+        crossing = last + (above - half) / xp.where(found, above - below, 1)
+        return _full_width(crossing, found, level, data)
