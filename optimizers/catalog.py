@@ -9,24 +9,25 @@ if TYPE_CHECKING:
 
 __all__ = ["SETTINGS", "create"]
 
-# name: (the module in `optimizers.algorithms` with a factory of that name, its settings)
+# An algorithm is a factory of the same name, in a module of that name unless `_MODULES` has it.
 _TABLE = {
-    "pso": ("pso", "inertia cognitive social local max_speed neighbors"),
+    "pso": "inertia cognitive social local max_speed neighbors",
     "cfo": (
-        "cfo",
-        "gravity alpha beta reposition shrink_every relaunch follow normalize neighbors random_start",
+        "gravity alpha beta reposition shrink_every relaunch follow normalize neighbors "
+        "random_start"
     ),
-    "firefly": ("firefly", "attraction absorption randomness normalize neighbors"),
-    "spiral": ("spiral", "contraction angle shuffle"),
-    "aco": ("aco", "elite evaporation narrowing archive locality spread"),
-    "ga": ("ga", "tournament crossover blend mutations mutation_scale"),
-    "iwo": ("iwo", "spread modulation min_seeds max_seeds plants"),
-    "cmaes": ("evosax_adapter", "std_init"),
-    "de": ("evosax_adapter", "crossover_rate differential_weight elitism"),
+    "firefly": "attraction absorption randomness normalize neighbors",
+    "spiral": "contraction angle shuffle",
+    "aco": "elite evaporation narrowing archive locality spread",
+    "ga": "tournament crossover blend mutations mutation_scale",
+    "iwo": "spread modulation min_seeds max_seeds plants",
+    "cmaes": "std_init",
+    "de": "crossover_rate differential_weight elitism",
 }
+_MODULES = {"cmaes": "evosax_adapter", "de": "evosax_adapter"}
 
 SETTINGS: dict[str, tuple[str, ...]] = {
-    name: tuple(settings.split()) for name, (_, settings) in _TABLE.items()
+    name: tuple(settings.split()) for name, settings in _TABLE.items()
 }
 """The names of each algorithm's own settings."""
 
@@ -41,8 +42,11 @@ def create(name: str, population_size: int, **settings: Any) -> "Algorithm":
     _require_known("algorithm", name, tuple(SETTINGS))
     for setting in settings:
         _require_known(f"{name} setting", setting, SETTINGS[name])
-    module = import_module(f"optimizers.algorithms.{_TABLE[name][0]}")
-    return getattr(module, name)(population_size, **settings)
+    return _factory(name)(population_size, **settings)
+
+
+def _factory(name: str) -> Any:
+    return getattr(import_module(f"optimizers.algorithms.{_MODULES.get(name, name)}"), name)
 
 
 def _require_known(kind: str, word: str, known: tuple[str, ...]) -> None:

@@ -25,7 +25,8 @@ def best_of(each: Result) -> Result:
     xp: Any = jnp if checks.is_traced(each) else np
     x, cost, history, evaluations = (xp.asarray(part) for part in each)
     winner = cost.argmin()
-    return Result(*jax.device_put((x[winner], cost[winner], history.min(0))), evaluations.sum())
+    x, cost, history = jax.device_put((x[winner], cost[winner], history.min(0)))
+    return Result(x, cost, history, evaluations.sum())
 
 
 def _polish_block(
@@ -45,7 +46,7 @@ def _polish_block(
 
     # Each round judges its designs by the true cost, then descends from them. The last round has
     # no steps, so each of the two costs is traced only once.
-    def one_round(carry: tuple[Array, ...], stage: Any) -> tuple[tuple[Array, ...], Array]:
+    def one_round(carry: Any, stage: Any) -> tuple[Any, Array]:
         designs, best, least, evaluations = carry
         steps, sharpness = stage
         costs = objective.evaluate(designs)

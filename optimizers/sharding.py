@@ -18,7 +18,7 @@ _ROWS = PartitionSpec("rows")
 def _resolve(devices: Devices) -> list[Any]:
     """The devices asked for, or all local ones of the kind that `jax.default_device` selects."""
     if devices is None:
-        default = jax.config.jax_default_device
+        default = jax.default_device.value
         return list(jax.local_devices(backend=getattr(default, "platform", default)))
     if len(devices) == 0:
         raise ValueError("devices must hold at least one device")

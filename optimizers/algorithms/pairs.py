@@ -6,6 +6,7 @@ difference for near points, and stays a matrix product.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -76,7 +77,7 @@ def _all_pairs(places: Array, costs: Array, weight: Weight) -> tuple[Array, Arra
     size = len(places)
     count = -(-size // TILE)
     side = -(-size // count)
-    order = jnp.argsort(costs) if count > 1 else slice(None)
+    order: Any = jnp.argsort(costs) if count > 1 else slice(None)
 
     def tiled(rows: Array, filler: float) -> Array:
         padding = [(0, count * side - size)] + [(0, 0)] * (rows.ndim - 1)

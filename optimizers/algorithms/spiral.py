@@ -50,10 +50,11 @@ class Spiral(Algorithm):
         arms = state.box.offset(state.best, points)
         if self.shuffle:
             arms = jnp.where(sampling.uniform(key, arms.shape) < 0.5, arms, -arms)
-        contraction = self.contraction
-        if contraction is None:
+        if self.contraction is None:
             radius = jnp.sqrt(jnp.sum(arms**2) / self.population_size)
             contraction = state.geometric(_RADIUS) / jnp.maximum(radius, 1e-12)
+        else:
+            contraction = jnp.asarray(self.contraction)
         points = state.best + contraction * jnp.matmul(arms, rotation.T, precision="highest")
         return points, Orbit(rotation, points)
 
