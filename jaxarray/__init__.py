@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxarray.io.exports import write_design, write_nec, write_pattern
     from jaxarray.io.problems import load_problem
     from jaxarray.io.results import load_result, save
+    from jaxarray.studies.runner import StudyResult, run_study
     from jaxarray.synthesis.analysis import Analysis, analyze
     from jaxarray.synthesis.problem import Problem
     from jaxarray.synthesis.search import Monitor
@@ -29,9 +30,11 @@ __all__ = [
     "Monitor",
     "Problem",
     "Result",
+    "StudyResult",
     "analyze",
     "load_problem",
     "load_result",
+    "run_study",
     "save",
     "solve",
     "write_design",
@@ -44,6 +47,7 @@ _MODULES = {
     "io.exports": ("write_design", "write_nec", "write_pattern"),
     "io.problems": ("load_problem",),
     "io.results": ("load_result", "save"),
+    "studies.runner": ("StudyResult", "run_study"),
     "synthesis.analysis": ("Analysis", "analyze"),
     "synthesis.problem": ("Problem",),
     "synthesis.search": ("Monitor",),

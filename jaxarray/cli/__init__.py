@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxarray import __version__
-from jaxarray.cli import analyze, examples, export, run
+from jaxarray.cli import analyze, examples, export, run, study
 from jaxarray.cli.status import BAD_INPUT, INTERRUPTED, printable
 from jaxarray.errors import InputError
 
-_COMMANDS = (run, analyze, export, examples)
+_COMMANDS = (run, study, analyze, export, examples)
 
 _EPILOG = """\
 start with:  jaxarray run ring37_sidelobes --out out

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from jaxarray.spec.base import (
     LOW_HIGH,
@@ -166,11 +166,34 @@ class Polish(Table):
 class Study(Table):
     runs: Count = 10
     algorithms: Annotated[tuple[str, ...], listed()] = ()
-    polish: Annotated[tuple[Flag, ...], listed()] | None = None
+    settings: dict[str, dict[str, Any]] = Field(default_factory=dict)  # by algorithm
+    polish: Annotated[tuple[Flag, ...], listed(), Field(min_length=1)] | None = None
     sweep: dict[str, Any] = Field(default_factory=dict)
+    batch: Count | None = None
+
+    @field_validator("sweep")
+    @classmethod
+    def _dotted(cls, sweep: dict[str, Any]) -> dict[str, Any]:
+        """TOML reads `beam.theta = [..]` as nested tables, and `"beam.theta"` as one key."""
+        flat: dict[str, Any] = {}
+        for key, values in sweep.items():
+            if isinstance(values, dict) and values:
+                found = cls._dotted({f"{key}.{inner}": each for inner, each in values.items()})
+            else:
+                require(isinstance(values, list) and values, f"`{key}` needs a list of values")
+                found = {key: values}
+            twice = flat.keys() & found.keys()
+            require(not twice, f"`{min(twice, default='')}` is given twice")
+            flat |= found
+        return flat
 
     @model_validator(mode="after")
     def _known(self) -> Self:
-        for name in self.algorithms:
+        for name in (*self.algorithms, *self.settings):
             check_algorithm(name)
+        for name, settings in self.settings.items():
+            for key in settings:
+                require(key in SETTINGS[name], unknown(f"{name} setting", key, SETTINGS[name]))
+        for key, values in (("algorithms", self.algorithms), ("polish", self.polish or ())):
+            require(len(set(values)) == len(values), f"`{key}` holds a value twice")
         return self

@@ -1,0 +1,1 @@
+"""Many runs of one problem: seeds, algorithms and sweeps, with their statistics."""

@@ -1,0 +1,70 @@
+"""A study's runs on a dask.distributed cluster. Records come back over the wire."""
+
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from jaxarray.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxarray.studies.work import Finished, Job
+
+CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """None or a client as it is; for a scheduler's address, a client that lasts for the block."""
+    if not isinstance(client, str):
+        if client is not None and not hasattr(client, "submit"):
+            raise InputError(f"client must be a dask Client or an address, not {client!r:.60}")
+        yield client
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a cluster needs dask.distributed; pip install 'jaxarray[cluster]'"
+        ) from None
+    if not client.strip():  # dask would start a cluster of its own
+        raise InputError("the scheduler's address is empty; give one such as tcp://HOST:8786")
+    try:
+        opened = Client(client, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"no dask scheduler answers at {client} ({error}); check the address, "
+            "and that `dask scheduler` is running"
+        ) from None
+    with opened:
+        yield opened
+
+
+def run_on(client: Any, jobs: "list[Job]") -> "Generator[Finished]":
+    """Runs as they finish. The scheduler gives the work of a lost worker to another."""
+    from distributed import as_completed
+
+    from jaxarray.studies.work import describe_failure, finish_run, search_batch
+
+    pending = {}
+    try:
+        for order, (batch, runs) in enumerate(jobs):
+            # Earlier batches go first, so that records arrive steadily.
+            options = {"pure": False, "priority": -order}
+            searched = client.submit(search_batch, batch, **options)
+            for run in runs:
+                pending[client.submit(finish_run, *run, searched, batch.x64, **options)] = run
+        for future in as_completed(pending, loop=client.loop):
+            try:
+                record = future.result()
+            except (CancelledError, OSError):
+                raise InputError(
+                    "the scheduler was lost, or cancelled the study; go on with --resume"
+                ) from None
+            except Exception as error:  # such as a run that kills every worker it is given to
+                record = {"error": describe_failure(error)}
+            yield *pending.pop(future), record
+            future.release()
+    finally:
+        for future in pending:
+            future.release()

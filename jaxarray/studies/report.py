@@ -1,0 +1,64 @@
+"""`runs.csv`, `summary.csv` and `report.html`."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Sequence
+
+from jaxarray.io.atomic import write_atomic
+from jaxarray.io.folders import staged
+from jaxarray.io.report import embed, render
+from jaxarray.studies.figures import pictures
+from jaxarray.studies.plan import Plan, shown
+from jaxarray.studies.tables import Outcomes, Row, to_csv
+
+_COLUMNS = {  # of the summary: heading and format
+    "runs": ("runs", "d"),
+    "share_met": ("met", ".0%"),
+    "best": ("best", "#.5g"),
+    "median": ("median", "#.5g"),
+    "std": ("std", ".2g"),
+    "compared_with": ("against", "d"),
+    "p_holm": ("p (Holm)", ".2g"),
+}
+
+
+def summary_table(plan: Plan, summary: Sequence[Row]) -> list[list[str]]:
+    """The short form of the summary, as text; the first row is the heading."""
+    configurations = {each.number: each for each in plan.configurations}
+    table = [["#", "algorithm", "polish", *plan.study.sweep, *(h for h, _ in _COLUMNS.values())]]
+    for row in summary:
+        each = configurations[row["configuration"]]
+        numbers = [
+            "" if row[key] is None else format(row[key], style)
+            for key, (_, style) in _COLUMNS.items()
+        ]
+        names = [str(each.number), each.algorithm, "yes" if each.polish else "no"]
+        table.append([*names, *map(shown, each.swept.values()), *numbers])
+    return table
+
+
+def write_outputs(
+    plan: Plan,
+    outcomes: Outcomes,
+    rows: Sequence[Row],
+    summary: Sequence[Row],
+    folder: str | os.PathLike[str],
+) -> None:
+    heading, *body = summary_table(plan, summary)
+    tables = plan.spec.tables().items()
+    page = render(
+        "study.html",
+        title=plan.name,
+        finished=len(rows),
+        total=plan.runs,
+        heading=heading,
+        body=body,
+        failures=Counter(row["error"] for row in rows if row["error"]).most_common(10),
+        pictures=[(*each[:2], embed(each.figure)) for each in pictures(plan, outcomes)],
+        problem=[(name, json.dumps(table, default=shown)) for name, table in tables],
+    )
+    with staged(folder, last="summary.csv") as scratch:
+        write_atomic(scratch / "runs.csv", to_csv(rows))
+        write_atomic(scratch / "summary.csv", to_csv(summary))
+        write_atomic(scratch / "report.html", page)

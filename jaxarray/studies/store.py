@@ -1,0 +1,84 @@
+"""The record of each finished run: a `result.json`, with a digest and the mark of its study."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxarray.errors import InputError
+from jaxarray.io.atomic import write_atomic
+from jaxarray.io.folders import prepare_folder
+from jaxarray.io.results import FORMAT_VERSION, to_json
+from jaxarray.io.text import read_text
+from jaxarray.studies.plan import Configuration
+
+if TYPE_CHECKING:
+    from jaxarray.studies.work import Finished, Record
+
+RECORDS = "runs"
+
+
+def record_name(configuration: Configuration, seed: int) -> str:
+    """Relative to the study's folder."""
+    return f"{RECORDS}/{configuration.number:03d}-seed{seed}.json"
+
+
+def require_unused(folder: Path) -> None:
+    if _stored(folder):
+        raise InputError(
+            f"{folder}: already holds the runs of a study; go on with it by --resume, "
+            "or choose another folder"
+        )
+
+
+class Store:
+    """`marks` tell each configuration from any other; see `work.validate`."""
+
+    def __init__(self, folder: Path, marks: Mapping[Configuration, str]) -> None:
+        self.folder, self.marks = prepare_folder(folder), marks
+        prepare_folder(folder / RECORDS)
+
+    def write(self, configuration: Configuration, seed: int, record: "Record") -> None:
+        mark = self.marks[configuration]
+        record = {"format_version": FORMAT_VERSION} | record | {"seed": seed, "study": mark}
+        text = to_json(record | {"digest": _digest(record)})
+        write_atomic(self.folder / record_name(configuration, seed), text)
+
+    def read(self) -> "Iterator[Finished]":
+        """Every stored run. One that is damaged, or not of this study, is refused."""
+        expected = {
+            self.folder / record_name(configuration, seed): (configuration, seed)
+            for configuration in self.marks
+            for seed in configuration.seeds
+        }
+        for path in _stored(self.folder):
+            record, run = _read(path), expected.get(path)
+            if not run or (record.get("study"), record.get("seed")) != (self.marks[run[0]], run[1]):
+                raise InputError(
+                    f"{path}: this record is from a different problem or study; "
+                    "undo the change, or choose another folder"
+                )
+            yield *run, record
+
+
+def _stored(folder: Path) -> list[Path]:
+    return sorted((folder / RECORDS).glob("*-seed*.json"))
+
+
+def _digest(record: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
+
+
+def _read(path: Path) -> "Record":
+    try:
+        record = json.loads(read_text(path))
+        newer = record["format_version"] > FORMAT_VERSION
+        sound = newer or record.pop("digest") == _digest(record)
+    except (ValueError, LookupError, TypeError, RecursionError):
+        newer = sound = False
+    if newer:
+        raise InputError(f"{path}: this record is from a newer jaxarray; upgrade to resume")
+    if not sound:
+        raise InputError(f"{path}: this record is damaged; delete it, and --resume runs it again")
+    return record

@@ -1,0 +1,131 @@
+"""The rows of `runs.csv` and `summary.csv`."""
+
+import csv
+import io
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxarray.io.formats.table import csv_cell
+from jaxarray.studies.plan import Configuration, Plan, shown
+from jaxarray.studies.statistics import compare, spread
+from jaxarray.studies.store import record_name
+
+Row = dict[str, Any]
+
+_FIGURES = (
+    "directivity_dbi",
+    "sidelobe_level_db",
+    "fnbw_deg",
+    "hpbw_deg",
+    "peak_theta_deg",
+    "peak_phi_deg",
+)
+_PORT_FIGURES = ("gain_dbi", "realized_gain_dbi", "vswr")
+
+
+class Outcome(NamedTuple):
+    """What is kept in memory of a run."""
+
+    row: Row
+    history: np.ndarray
+
+
+Outcomes = Mapping[Configuration, Sequence[Outcome]]
+"""In the order of the plan and of the seeds, without configurations that have no run yet."""
+
+
+def goal_column(configuration: Configuration, number: int) -> str:
+    figure = configuration.spec.goal[number - 1].figure
+    return f"goal_{number}_{figure if isinstance(figure, str) else 'custom'}"
+
+
+def _identity(configuration: Configuration) -> Row:
+    return {
+        "configuration": configuration.number,
+        "algorithm": configuration.algorithm,
+        "polish": configuration.polish,
+        # A sweep over the whole [polish] table must not take the place of the column above.
+        **{key + ".*" * (key == "polish"): value for key, value in configuration.swept.items()},
+    }
+
+
+def outcome(configuration: Configuration, seed: int, record: Mapping[str, Any]) -> Outcome:
+    row = _identity(configuration) | {"seed": seed}
+    row |= {key: record.get(key) for key in ("cost", *_FIGURES)}
+    row |= {key: record[key] for key in _PORT_FIGURES if key in record}
+    for number, goal in enumerate(record.get("goals") or [{}] * len(configuration.spec.goal), 1):
+        row[goal_column(configuration, number)] = goal.get("value")
+    row |= {
+        "met": record.get("met", False),
+        "evaluations": record.get("evaluations"),
+        "status": "failed" if "error" in record else "done",
+        "error": record.get("error"),
+        "record": record_name(configuration, seed),
+    }
+    return Outcome(row, np.array(record.get("history", ()), np.float32))
+
+
+def standing(row: Row) -> tuple[bool, float]:
+    """Lower is better: runs that met the limits, then those that did not, then failures."""
+    # Rounded, so that the last bits of one optimum do not count as a difference.
+    return not row["met"], math.inf if row["cost"] is None else float(f"{row['cost']:.7g}")
+
+
+def summarize(plan: Plan, outcomes: Outcomes) -> list[Row]:
+    summary = {each: _summary_row(each, runs) for each, runs in outcomes.items()}
+    for rivals in _comparable(plan, list(outcomes)):
+        best, tests = compare([[standing(run.row) for run in outcomes[each]] for each in rivals])
+        for each, test in zip(rivals, tests, strict=True):
+            summary[each] |= {"compared_with": rivals[best].number, **test._asdict()}
+    return list(summary.values())
+
+
+def _summary_row(configuration: Configuration, runs: Sequence[Outcome]) -> Row:
+    done = [run.row for run in runs if run.row["status"] == "done"]
+    best = min(done, key=lambda row: (not row["met"], row["cost"]), default={})
+    row = _identity(configuration) | {
+        "runs": len(runs),
+        "failed": len(runs) - len(done),
+        "share_met": sum(row["met"] for row in done) / len(runs),
+        "best": best.get("cost"),
+        "best_seed": best.get("seed"),
+        **spread([row["cost"] for row in done]),
+    }
+    goals = [goal_column(configuration, n + 1) for n in range(len(configuration.spec.goal))]
+    for column in ("evaluations", "directivity_dbi", "sidelobe_level_db", *goals):
+        values = [each[column] for each in done if each[column] is not None]
+        row[f"median_{column}"] = float(np.median(values)) if values else None
+    return row
+
+
+def _comparable(plan: Plan, configurations: list[Configuration]) -> list[list[Configuration]]:
+    """Methods are compared on each problem; with one method, problems that share goals are."""
+    tables = {key: key.partition(".")[0] for key in plan.study.sweep}
+    of_problem = [key for key in tables if tables[key] not in ("search", "polish")]
+    problems = math.prod(len(plan.study.sweep[key]) for key in of_problem)
+    if problems == len(plan.configurations):
+        of_problem = [key for key in of_problem if tables[key] == "goal"]
+    groups = defaultdict(list)
+    for each in configurations:
+        groups[repr([each.swept[key] for key in of_problem])].append(each)
+    return list(groups.values())
+
+
+def to_csv(rows: Sequence[Row]) -> str:
+    """Rows may differ in their columns, as when the goals are swept."""
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    return shown(value) if isinstance(value, int | float) else csv_cell(shown(value))
