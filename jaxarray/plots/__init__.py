@@ -1,0 +1,24 @@
+"""Pictures of an `Analysis` or a `Result`.
+
+Each function draws on `ax`, or on a figure of its own, and returns the axes; `overview` returns a
+whole figure. None needs a screen, imports pyplot or changes a matplotlib setting.
+"""
+
+from jaxarray.plots.cuts import pattern_cut, polar_cut, tolerance_envelope
+from jaxarray.plots.elements import layout
+from jaxarray.plots.history import convergence
+from jaxarray.plots.maps import sphere_map, uv_map
+from jaxarray.plots.sheets import overview
+from jaxarray.plots.surface import pattern_3d
+
+__all__ = [
+    "convergence",
+    "layout",
+    "overview",
+    "pattern_3d",
+    "pattern_cut",
+    "polar_cut",
+    "sphere_map",
+    "tolerance_envelope",
+    "uv_map",
+]

@@ -1,0 +1,128 @@
+"""Where the elements are, and how each is fed."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxarray.errors import InputError
+from jaxarray.physics.directions import direction, spherical_basis
+from jaxarray.physics.shape import perpendiculars, shape_of
+from jaxarray.plots import style
+from jaxarray.synthesis.analysis import Analysis
+from jaxarray.synthesis.solver import Result
+
+_SCALES: dict[str, dict[str, Any]] = {
+    "amplitude": {"cmap": "plasma", "vmin": 0, "vmax": 1},
+    "phase": {"cmap": "twilight_shifted", "vmin": -180, "vmax": 180},
+}
+_UNFED: dict[str, dict[str, Any]] = {
+    "off": {"marker": "o", "facecolors": "none", "edgecolors": style.BEFORE},
+    "dead": {"marker": "x", "color": style.LIMIT},
+    "parasitic": {"marker": "s", "facecolors": "none", "edgecolors": style.INK},
+}
+
+
+class _View(NamedTuple):
+    flatten: Callable[[np.ndarray], np.ndarray]  # (N, 3) -> (N, 2)
+    x: str
+    y: str
+    to_scale: bool = True
+
+
+def element_states(analysis: Analysis) -> np.ndarray:
+    """Of each element: "on", "off", "dead" or "parasitic"."""
+    states = np.where(analysis.weights == 0, "off", "on").astype("U9")
+    states[~analysis.problem.layout.live] = "parasitic"
+    states[list(analysis.problem.spec.array.dead)] = "dead"
+    return states
+
+
+def layout(
+    analysis: Analysis,
+    ax: Axes | None = None,
+    *,
+    color: Literal["amplitude", "phase"] = "amplitude",
+) -> Axes:
+    """The elements, coloured by amplitude (relative to the largest) or by phase.
+
+    A line stands as stems of its amplitudes, a plane is seen face on, a cylinder or a sphere is
+    unrolled, and any other array is seen at a slant.
+    """
+    if color not in _SCALES:
+        raise InputError(f'`color` is "amplitude" or "phase", not {color!r}')
+    ax, states = style.axes(ax, box=(0.14, 0.2, 0.67, 0.72)), element_states(analysis)
+    amplitude = np.abs(analysis.weights) / (np.abs(analysis.weights).max() or 1)
+    values = amplitude if color == "amplitude" else np.angle(analysis.weights, deg=True)
+    view = _view(analysis.positions, amplitude)
+    points, on = view.flatten(analysis.positions), states == "on"
+    before = analysis.before.positions if isinstance(analysis, Result) else analysis.positions
+    moved = not np.allclose(before, analysis.positions)
+    former = view.flatten(before)
+
+    if view.y == "amplitude":
+        ax.vlines(points[:, 0], 0, amplitude, color=style.GRID, linewidth=1, zorder=0)
+        ax.set_ylim(-0.06, 1.08)
+        former[:, 1] = 0
+    size = _marker_size(ax, points, view.to_scale)
+    look = _SCALES[color] | {"edgecolors": style.INK, "linewidths": 0.4 if size > 5 else 0}
+    dots = ax.scatter(*points[on].T, size**2, values[on], zorder=3, **look)
+    for state, look in _UNFED.items():
+        if (chosen := states == state).any():
+            area = max(size, 6 if state == "dead" else 2) ** 2
+            ax.scatter(*points[chosen].T, area, label=state, linewidths=0.9, zorder=2, **look)
+    if moved:
+        ax.scatter(*former.T, 20, style.BEFORE, marker="+", linewidths=0.8, label="before")
+
+    ax.margins(0.08)
+    ax.locator_params(nbins=5)
+    if view.to_scale:
+        ax.set_aspect("equal", adjustable="datalim")
+    if color == "amplitude":
+        style.colorbar(ax, dots, "amplitude", (0, 0.5, 1))
+    else:
+        style.colorbar(ax, dots, "phase (degrees)", (-180, -90, 0, 90, 180))
+    style.label(ax, view.x, view.y)
+    fed = f"{on.sum():,} of {on.size:,} elements" if not on.all() else f"{on.size:,} element"
+    style.title(ax, f"{color.capitalize()}, {fed}{'s' if on.all() and on.size > 1 else ''}")
+    style.legend(ax, "upper center", (0.5, -0.48 * ax.figure.dpi / ax.bbox.height), 4)
+    return ax
+
+
+def _view(positions: np.ndarray, amplitude: np.ndarray) -> _View:
+    kind, axis, _ = shape_of(positions)
+    if kind == "line":
+        along = _name(np.array(axis), "along the line")
+        return _View(lambda p: np.stack([p @ axis, amplitude], 1), along, "amplitude", False)
+    if kind == "plane" or len(positions) == 1:
+        if abs(axis[2]) > 0.9:  # seen from above, with x to the right
+            basis = perpendiculars(np.array(axis), np.array([1.0, 0, 0]))
+        else:  # seen from the side, with z up
+            up, across = perpendiculars(np.array(axis))
+            basis = np.stack([across * np.sign(across[np.abs(across).argmax()]), up])
+        names = _name(basis[0], "across the plane"), _name(basis[1], "up the plane")
+        return _View(lambda p: p @ basis.T, *names)
+    radii = np.hypot(*positions[:, :2].T), np.linalg.norm(positions - positions.mean(0), axis=1)
+    if any(np.ptp(radius) < 0.2 * radius.max() for radius in radii) and len(positions) > 8:
+        return _View(_unrolled, "azimuth (degrees)", "z (wavelengths)", False)
+    down, right = spherical_basis(direction(62.0, -65.0))
+    slant = np.stack([right, -down])
+    return _View(lambda p: p @ slant.T, "seen from θ = 62°, φ = -65° (wavelengths)", "")
+
+
+def _unrolled(positions: np.ndarray) -> np.ndarray:
+    azimuth = np.rad2deg(np.arctan2(positions[:, 1].round(12) + 0.0, positions[:, 0]))
+    return np.stack([azimuth, positions[:, 2]], 1)
+
+
+def _name(axis: np.ndarray, otherwise: str) -> str:
+    return f"{'xyz'[axis.argmax()] if axis.max() > 0.9999 else otherwise} (wavelengths)"
+
+
+def _marker_size(ax: Axes, points: np.ndarray, to_scale: bool) -> float:
+    """The diameter, in points, at which typical neighbours do not touch."""
+    scale = 0.86 * np.array(ax.bbox.size) * 72 / ax.figure.dpi / (np.ptp(points, axis=0) + 1e-9)
+    placed = (points * (scale.min() if to_scale else scale)) @ np.array([1, 1j])
+    gaps = np.abs(placed[:: len(placed) // 50 + 1, None] - placed)
+    return float(np.clip(0.85 * np.median(np.where(gaps > 0, gaps, np.inf).min(1)), 2.2, 13))

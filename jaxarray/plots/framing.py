@@ -1,0 +1,114 @@
+"""What a picture of a design should show: which cut, how much of it, and how far down."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.physics.directions import angles, direction
+from jaxarray.physics.figures import Pattern
+from jaxarray.physics.regions import Cut
+from jaxarray.synthesis.analysis import Analysis, GoalResult
+
+Span = tuple[float, float]
+
+
+def shown_pattern(analysis: Analysis) -> Pattern:
+    """Levels refer to the beam, as goals do; without a goal, to the peak."""
+    if analysis.goals:
+        return analysis.pattern
+    peak = direction(analysis.peak_theta_deg, analysis.peak_phi_deg)
+    return dataclasses.replace(analysis.pattern, beam=peak)
+
+
+def goals_of(analysis: Analysis, *figures: str) -> Iterator[tuple[Any, GoalResult]]:
+    """What was asked and what came of it, for each goal on one of `figures`."""
+    pairs = zip(analysis.problem.spec.goal, analysis.goals, strict=True)
+    return (pair for pair in pairs if pair[0].figure in figures)
+
+
+def goal_cut(analysis: Analysis, goal: Any) -> Cut:
+    """The cut that a goal names; by default, the one through +z and the beam."""
+    if goal.cut is None:
+        return Cut("phi", analysis.problem.scene.phi)
+    return Cut("theta", goal.cut.theta) if goal.cut.phi is None else Cut("phi", goal.cut.phi)
+
+
+def lies_in(cut: Cut, directions: np.ndarray) -> np.ndarray:
+    return np.abs(cut.at(cut.angle_of(directions)) - directions).max(-1) < 1e-4
+
+
+def same_circle(cut: Cut, other: Cut) -> bool:
+    return bool(lies_in(cut, other.at(np.array([10.0, 80.0, 200.0]))).all())
+
+
+def telling_cuts(analysis: Analysis) -> list[Cut]:
+    """The cuts in which goals are judged; if there are none, one through the beam."""
+    cuts: list[Cut] = []
+    for goal, _ in goals_of(analysis, "mask", "sidelobe_level", "fnbw", "hpbw"):
+        cut = goal_cut(analysis, goal)
+        if (goal.cut or goal.figure == "mask") and not any(same_circle(cut, c) for c in cuts):
+            cuts.append(cut)
+    return cuts or [_through_beam(analysis)]
+
+
+def _through_beam(analysis: Analysis) -> Cut:
+    kind, axis, _ = analysis.pattern.shape
+    scene = analysis.problem.scene
+    cut = Cut("theta", 90.0) if scene.theta == 90 else Cut("phi", scene.phi)
+    cut = cut if analysis.goals else analysis.cut
+    if kind == "line" and not lies_in(cut, np.array(axis)):  # only along a line are there lobes
+        return Cut("phi", scene.phi if abs(axis[2]) > 0.999 else float(angles(np.array(axis))[1]))
+    return cut
+
+
+def chosen_cut(analysis: Analysis, phi: float | None, theta: float | None) -> Cut:
+    if phi is not None and theta is not None:
+        raise InputError("a cut holds one angle fixed; give `phi` or `theta`, not both")
+    if theta is not None:
+        return Cut("theta", theta)
+    return telling_cuts(analysis)[0] if phi is None else Cut("phi", phi)
+
+
+def adds_nothing(pattern: Pattern, directions: np.ndarray, mirror: int) -> bool:
+    """Whether the images of `directions`, with one coordinate reversed, are alike or unlit."""
+    images = directions * np.where(np.arange(3) == mirror, -1, 1)
+    here, there = pattern.power(directions), pattern.power(images)
+    return bool(np.allclose(there, here, rtol=1e-3, atol=0) or not there.any())
+
+
+def cut_span(analysis: Analysis, cut: Cut) -> Span:
+    """The whole circle about the beam, or the upper half if the lower one only repeats it."""
+    pattern = shown_pattern(analysis)
+    centre = float(cut.angle_of(pattern.aim))
+    if cut.fixed == "theta":
+        middle = 90 * round(centre % 360 / 90) % 360
+        return middle - 180.0, middle + 180.0
+    asked = [angle for goal, _ in goals_of(analysis, "mask") for angle in goal.angles]
+    asked += [
+        angle for goal, _ in goals_of(analysis, "level", "ripple") for angle in goal.theta or ()
+    ]
+    kind, axis, _ = pattern.shape
+    if kind == "line" and abs(axis[2]) > 0.999 and min([centre, *asked]) >= 0:
+        return 0.0, 180.0
+    upper = cut.at(np.linspace(-88, 89, 14))
+    if max(map(abs, [centre, *asked])) <= 90 and adds_nothing(pattern, upper, mirror=2):
+        return -90.0, 90.0
+    middle = 90 * round(centre / 90)
+    return middle - 180.0, middle + 180.0
+
+
+def level_floor(analysis: Analysis, nulls: bool = True) -> float:
+    """Round decibels, well under the sidelobes and, with `nulls`, under every level asked for."""
+    lobes = [result.value for _, result in goals_of(analysis, "sidelobe_level")]
+    depths = [level - 15 for level in (analysis.sidelobe_level_db, *lobes)]
+    if nulls:
+        for goal, result in goals_of(analysis, "sidelobe_level", "level"):
+            depths.append((max(result.value, -70) if goal.max is None else goal.max) - 10)
+        for goal, _ in goals_of(analysis, "mask"):
+            depths += [level - 10 for level in (*(goal.lower or ()), *(goal.upper or ()))]
+    lowest = min([-40 if nulls else -30, *filter(math.isfinite, depths)])
+    return max(10.0 * math.floor(lowest / 10), -200.0)

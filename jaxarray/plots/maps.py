@@ -1,0 +1,111 @@
+"""The pattern over a surface of directions, in colour."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from jaxarray.physics.directions import angles, direction
+from jaxarray.physics.regions import patch
+from jaxarray.plots import style
+from jaxarray.plots.framing import goals_of, level_floor, shown_pattern
+from jaxarray.plots.sampling import affordable, cones, levels, pooled, steps
+from jaxarray.synthesis.analysis import Analysis
+
+_PIXELS = (361, 361)
+
+Projection = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def uv_map(analysis: Analysis, ax: Axes | None = None, *, floor: float | None = None) -> Axes:
+    """The half of the sphere that holds the beam, against the direction cosines along x and y."""
+    ax, pattern = style.axes(ax), shown_pattern(analysis)
+    side = -1 if pattern.aim[2] < -1e-9 else 1
+    extent = np.ptp(analysis.positions, axis=0) + pattern.antenna.element_size
+    counts = (steps(extent[axis] + 2 * extent[2], 2, 6, 100) for axis in (1, 0))
+    rows, columns = affordable(pattern, *counts)
+    u, v = np.meshgrid(_centres(-1, 1, columns), _centres(-1, 1, rows))
+    # The corners repeat the horizon, so that the disc can be cut out with a smooth edge.
+    scale = np.minimum(0.999999 / np.maximum(np.hypot(u, v), 0.5), 1)
+    u, v = u * scale, v * scale
+    level = levels(pattern, np.stack([u, v, side * np.sqrt(1 - u**2 - v**2)], -1))
+
+    def project(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        seen = side * directions[:, 2] >= -1e-9
+        return np.where(seen, directions[:, 0], np.nan), directions[:, 1]
+
+    ax.set_aspect("equal")
+    _paint(ax, analysis, level, (-1, 1, -1, 1), floor, project)
+    ax.images[-1].set_clip_path(Circle((0, 0), 1, transform=ax.transData))
+    ax.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1))
+    style.label(ax, "u = sin θ cos φ", "v = sin θ sin φ")
+    style.title(ax, f"Pattern, {'upper' if side > 0 else 'lower'} half of the sphere")
+    return ax
+
+
+def sphere_map(analysis: Analysis, ax: Axes | None = None, *, floor: float | None = None) -> Axes:
+    """The whole sphere, against phi and theta."""
+    ax, pattern = style.axes(ax), shown_pattern(analysis)
+    count = steps(pattern.shape.aperture, np.pi, 4, 60)
+    rows, columns = affordable(pattern, count, 2 * count)
+    start = 90 * round(float(angles(pattern.aim)[1]) / 90) % 360 - 180
+    theta, phi = _centres(180, 0, rows), _centres(start, start + 360, columns)
+
+    def project(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        theta, phi = angles(directions)
+        phi = (phi - start) % 360 + start
+        return np.where(np.abs(np.diff(phi, prepend=phi[0])) > 90, np.nan, phi), theta
+
+    level = levels(pattern, direction(theta[:, None], phi))
+    _paint(ax, analysis, level, (start, start + 360, 180, 0), floor, project)
+    ax.set(xticks=start + np.arange(0, 361, 90), yticks=np.arange(0, 181, 45))
+    style.label(ax, "φ (degrees)", "θ (degrees)")
+    style.title(ax, "Pattern, whole sphere")
+    return ax
+
+
+def _centres(start: float, end: float, count: int) -> np.ndarray:
+    return start + (end - start) * (np.arange(count) + 0.5) / count
+
+
+def _paint(
+    ax: Axes,
+    analysis: Analysis,
+    level: np.ndarray,
+    extent: tuple[float, float, float, float],
+    floor: float | None,
+    project: Projection,
+) -> None:
+    floor = floor or level_floor(analysis, nulls=False)
+    image = ax.imshow(
+        np.maximum(pooled(level, _PIXELS), floor),
+        cmap=style.LEVELS,
+        vmin=floor,
+        vmax=max(level.max(), 0),
+        extent=extent,
+        origin="lower",
+        aspect=ax.get_aspect(),
+        interpolation="bilinear",
+        interpolation_stage="data",
+    )
+    style.colorbar(ax, image, "level (dB)")
+    _outline_goals(ax, analysis, project)
+    ax.set(xlim=extent[:2], ylim=extent[2:])
+
+
+def _outline_goals(ax: Axes, analysis: Analysis, project: Projection) -> None:
+    """The edge of the main lobe, dashed; nulls, and ranges of level and ripple, in red."""
+    scene, round_ = analysis.problem.scene, np.linspace(0, 2 * np.pi, 181)
+    for goal, _ in goals_of(analysis, "sidelobe_level"):
+        if goal.beyond and goal.cut is None and analysis.pattern.shape.kind != "line":
+            edge = cones(scene.beam, np.deg2rad([goal.beyond]), round_)[0]
+            ax.plot(*project(edge), color="white", linewidth=0.8, linestyle="--")
+    for goal, _ in goals_of(analysis, "level", "ripple"):
+        region = patch(goal.theta or (scene.theta,) * 2, goal.phi or (scene.phi,) * 2)
+        ray, along = (np.interp(np.linspace(0, 4, 161), range(5), ends) for ends in _SQUARE)
+        marker = "" if region.length else "x"
+        ax.plot(*project(region.locate(ray, along)), color=style.LIMIT, marker=marker)
+
+
+_SQUARE = (0, 0, 1, 1, 0), (0, 1, 1, 0, 0)  # once round the unit square

@@ -1,0 +1,105 @@
+"""Which pictures suit a design, and their arrangement on one sheet."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jaxarray.plots import style
+from jaxarray.plots.cuts import pattern_cut, polar_cut, tolerance_envelope
+from jaxarray.plots.elements import layout
+from jaxarray.plots.framing import shown_pattern, telling_cuts
+from jaxarray.plots.history import convergence
+from jaxarray.plots.maps import sphere_map, uv_map
+from jaxarray.plots.surface import pattern_3d
+from jaxarray.synthesis.analysis import Analysis
+from jaxarray.synthesis.solver import Result
+
+_WIDTH = 11.0  # inches
+_NARROW = 2.0  # degrees; a beam that a whole cut cannot show
+
+
+class Picture(NamedTuple):
+    caption: str
+    ax: Axes
+    wide: bool = False
+
+
+def overview(analysis: Analysis) -> Figure:
+    """The main cut above; below it, the view that suits the array, and the elements."""
+    phases = np.angle(analysis.weights[analysis.weights != 0])
+    phased = bool(np.abs(np.exp(1j * phases) - np.exp(1j * phases[:1])).max(initial=0) > 1e-3)
+    panels: list[Callable[..., Axes]] = [_second_view(analysis)]
+    if analysis.pattern.shape.kind == "line":  # stems show the amplitudes already
+        panels += [partial(layout, color="phase" if phased else "amplitude")]
+    else:
+        panels += [layout, partial(layout, color="phase")] if phased else [layout]
+
+    pitch = (_WIDTH - 0.1) / len(panels)
+    side = min(pitch - 1.55, 3.3)
+    height = side + 5.65
+    figure = Figure(figsize=(_WIDTH, height), dpi=style.DPI)
+
+    def place(left: float, bottom: float, wide: float, high: float, polar: bool = False) -> Axes:
+        box = left / _WIDTH, bottom / height, wide / _WIDTH, high / height
+        return figure.add_axes(box, polar=polar)
+
+    pattern_cut(analysis, place(0.75, side + 1.8, _WIDTH - 1.05, 2.85))
+    for index, panel in enumerate(panels):
+        polar = getattr(panel, "func", None) is polar_cut
+        wide = side if panel is uv_map or polar else pitch - 1.55
+        left = 0.75 + index * pitch + (pitch - 1.55 - wide) / 2
+        panel(analysis, place(left, 0.6 if polar else 0.8, wide, side, polar))
+    if repeated := figure.axes[1].get_legend():  # the cut above has the same one
+        repeated.remove()
+
+    top = 1 - 0.33 / height
+    name = "".join(c if c.isprintable() else "?" for c in analysis.problem.name)
+    name = name if len(name) <= 34 else name[:33] + "…"
+    figure.text(0.068, top, name, size=13, weight="bold", parse_math=False, usetex=False)
+    color = style.INK if analysis.met else style.LIMIT
+    figure.text(0.973, top, _headline(analysis), size=10, ha="right", color=color)
+    return figure
+
+
+def further_pictures(analysis: Analysis) -> Iterator[Picture]:
+    """What a report shows besides the overview."""
+    for cut in telling_cuts(analysis)[1:]:
+        ax = pattern_cut(analysis, **{cut.fixed: cut.angle})  # type: ignore[arg-type]
+        yield Picture(f"The cut at {cut.fixed} = {cut.angle:g} degrees.", ax, wide=True)
+    if analysis.tolerance:
+        # Each trial with errors of position needs the far field anew.
+        tolerance = analysis.problem.spec.tolerance
+        trials = 100 if tolerance and tolerance.position else 500
+        ax = tolerance_envelope(analysis, trials=trials)
+        yield Picture("The level at each angle, over trials with random errors.", ax, wide=True)
+    yield Picture("The radius is the level in decibels.", pattern_3d(analysis))
+    if isinstance(analysis, Result) and analysis.history.size:
+        yield Picture("The search judges designs on a grid of directions.", convergence(analysis))
+    elif getattr(_second_view(analysis), "func", None) is not polar_cut:
+        yield Picture("The main cut, round the whole circle.", polar_cut(analysis))
+
+
+def _second_view(analysis: Analysis) -> Callable[..., Axes]:
+    pattern, cut = shown_pattern(analysis), telling_cuts(analysis)[0]
+    kind, axis, _ = pattern.shape
+    if kind == "line" and analysis.hpbw_deg < _NARROW:
+        centre, reach = float(cut.angle_of(pattern.aim)), 8 * analysis.hpbw_deg
+        return partial(pattern_cut, span=(centre - reach, centre + reach))
+    if kind == "line" or (kind == "plane" and cut == ("theta", 90) and abs(axis[2]) > 0.999):
+        return partial(polar_cut, legend=False)
+    return uv_map if kind == "plane" and abs(axis[2]) > 0.999 else sphere_map
+
+
+def _headline(analysis: Analysis) -> str:
+    parts = [] if analysis.met else ["LIMITS NOT MET"]
+    if analysis.directivity_dbi is not None:
+        parts.append(f"directivity {round(analysis.directivity_dbi, 2) + 0.0:.2f} dBi")
+    level = round(analysis.sidelobe_level_db, 2) + 0.0
+    parts.append(f"worst sidelobe {level:.2f} dB" if np.isfinite(level) else "no sidelobe")
+    if analysis.met and analysis.hpbw_deg < 360:
+        parts.append(f"half-power width {analysis.hpbw_deg:.3g}°")
+    return "  ·  ".join(parts).replace(" -", " \N{MINUS SIGN}")
