@@ -1,5 +1,7 @@
 """An array of like elements that do not disturb one another."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jaxarray.physics.antenna import Antenna
@@ -10,6 +12,8 @@ from jaxarray.physics.factor import array_factor, in_blocks, path_lengths
 from jaxarray.physics.geometry import squared_distances
 from jaxarray.physics.phasor import phasor
 from jaxarray.physics.shape import Shape, perpendiculars, shape_of
+
+_ROWS = 32  # of an N x N matrix at a time, on the host
 
 
 @pytree
@@ -53,7 +57,7 @@ class Uncoupled(Antenna):
     def radiated(self) -> Array:
         xp = namespace(self)
         if isinstance(self.element, Isotropic):
-            return xp.sinc(2 * safe_sqrt(squared_distances(self.positions)))
+            return _sinc_matrix(self.positions)
         directions, shares = self._quadrature()
         block = len(directions) if xp is not np else max(256, 500_000 // len(self.positions))
         total = 0
@@ -65,8 +69,17 @@ class Uncoupled(Antenna):
         return total
 
     def radiated_power(self, weights: Array) -> Array:
-        if isinstance(self.element, Isotropic):
+        if not isinstance(self.element, Isotropic):
+            return self._integrated_power(weights)
+        if namespace(self, weights) is not np or weights.ndim > 1:
             return super().radiated_power(weights)
+        total = _sinc_sum(self.positions, weights)
+        # Superdirective weights cancel in that sum; a field loses only half as many digits.
+        if total < 1e-10 * abs2(weights).sum():
+            return replace(self, shape=shape_of(self.positions))._integrated_power(weights)
+        return total
+
+    def _integrated_power(self, weights: Array) -> Array:
         directions, shares = self._quadrature()
         if self.orientations is None:
             power = abs2(array_factor(self.positions, weights, directions))
@@ -91,14 +104,46 @@ class Uncoupled(Antenna):
             directions, shares = sphere_quadrature(self.shape.aperture)
             return directions, shares * self.element.power(directions)
         # Round a line only the element's pattern varies, so one direction stands for each cone.
-        axis = np.array(self.shape.axis)
-        cone, shares = gauss_angles(self.shape.aperture)
-        roll, roll_shares = gauss_angles(min(self.shape.aperture, 3.0))
-        roll, roll_shares = np.concatenate([roll, -roll]), np.tile(roll_shares, 2) / 2
-        across = np.stack([np.cos(roll), np.sin(roll)], -1) @ perpendiculars(axis)
-        cones = np.cos(cone)[:, None, None] * axis + np.sin(cone)[:, None, None] * across
-        mean_power = (self.element.power(cones) * roll_shares).sum(-1)
-        return cones[:, 0], shares * np.sin(cone) * np.pi / 2 * mean_power
+        cones, shares = _cone_quadrature(self.shape)
+        return cones[:, 0], (shares * self.element.power(cones)).sum(-1)
+
+
+def _cone_quadrature(line: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """Directions (cone, roll, 3) round a line, and their shares of the mean over the sphere."""
+    axis = np.array(line.axis)
+    up, level = perpendiculars(axis)
+    cone, shares = (column[:, None] for column in gauss_angles(line.aperture))
+    # Each cone has a rule above the horizon and one below, as an element may have an edge there.
+    horizon = np.arccos(np.clip(-axis[2] / np.tan(cone) / max(up[2], 1e-12), -1, 1))
+    arc, arc_shares = gauss_angles(min(line.aperture, 3.0))
+    roll = np.concatenate(
+        [horizon * (2 * arc / np.pi - 1), horizon + (1 - horizon / np.pi) * 2 * arc], 1
+    )
+    roll_shares = np.concatenate([horizon * arc_shares, (np.pi - horizon) * arc_shares], 1)
+    across = np.cos(roll)[..., None] * up + np.sin(roll)[..., None] * level
+    directions = np.cos(cone)[..., None] * axis + np.sin(cone)[..., None] * across
+    return directions, shares * np.sin(cone) * roll_shares / 2
+
+
+def _sinc_matrix(positions: Array) -> Array:
+    """The mean over the sphere of exp(j k (r_m - r_n).u), which is sin(k d) / (k d)."""
+    matrix = squared_distances(positions)
+    if namespace(positions) is not np:
+        return namespace(positions).sinc(2 * safe_sqrt(matrix))
+    for start in range(0, len(matrix), _ROWS):
+        matrix[start : start + _ROWS] = np.sinc(2 * np.sqrt(matrix[start : start + _ROWS]))
+    return matrix
+
+
+def _sinc_sum(positions: np.ndarray, weights: np.ndarray) -> float:
+    """The quadratic form of `_sinc_matrix`, from its upper triangle, a few rows at a time."""
+    total, parts = 0.0, np.stack([weights.real, weights.imag], -1)
+    for start in range(0, len(positions), _ROWS):
+        squares = sum((x[:_ROWS, None] - x) ** 2 for x in positions[start:].T)
+        rows = np.sinc(2 * np.sqrt(squares))
+        rows[:, _ROWS:] *= 2
+        total += (parts[start : start + _ROWS] * (rows @ parts[start:])).sum()
+    return total
 
 
 def uncoupled(

@@ -62,7 +62,7 @@ class Cosine(Element):
 
 @pytree
 class Dipole(Element):
-    """A centre-fed dipole with a sinusoidal current, `length` wavelengths along the unit `axis`."""
+    """A centre-fed dipole with a sinusoidal current, `length` wavelengths along `axis`."""
 
     length: Array = 0.5
     axis: tuple[float, float, float] = static((0.0, 0.0, 1.0))
@@ -73,7 +73,7 @@ class Dipole(Element):
 
     def field(self, directions: Array) -> Array:
         xp = namespace(directions, self.length)
-        axis = xp.asarray(self.axis, dtype=directions.dtype)
+        axis = xp.asarray(np.divide(self.axis, np.linalg.norm(self.axis)), dtype=directions.dtype)
         cosine = (directions * axis).sum(-1, keepdims=True)
         # (cos(kh c) - cos(kh)) / (1 - c^2) as two sincs, which has no 0/0 along the wire.
         half = self.length / 2

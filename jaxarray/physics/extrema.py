@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray.physics.arrays import Array, namespace
-from jaxarray.physics.regions import Power, Region
+from jaxarray.physics.factor import in_blocks
+from jaxarray.physics.sampling import Power, Region
 
 Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of a region's two coordinates
 
 # Float64 sums are noise this far below the beam, and noise is no lobe.
 NOISE = 1e-24
 
+_MOST_EDGES = 6  # following one costs thousands of samples, and only the highest matter
 _NEIGHBOURS = np.array([(a, b) for a in (0, -1, 1) for b in (0, -1, 1)][1:])
 
 
@@ -45,21 +47,43 @@ def past_first_minimum(power: Array, tolerance: float = 1e-9) -> Array:
 def climb(
     surface: Surface, points: np.ndarray, steps: np.ndarray, box: np.ndarray, finest: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Compass search from each of `points` (K, 2), until `steps` have shrunk by `finest`."""
-    offsets = np.unique(_NEIGHBOURS * steps, axis=0)
-    offsets = offsets[offsets.any(1)]
+    """Compass search from each of `points` (K, 2), until `steps` have shrunk by `finest`.
+
+    Each round also tries Newton's step, without which a long slanting ridge would take hundreds.
+    """
+    used = (steps > 0) | (_NEIGHBOURS == 0)
+    compass = np.flatnonzero(used.all(1))
     points, values, scale = points.copy(), surface(*points.T), np.full(len(points), 0.5)
-    for _ in range(200 if len(offsets) else 0):
+    for _ in range(200 if len(compass) else 0):
         live = np.flatnonzero(scale > finest)
         if not len(live):
             break
-        trials = np.clip(points[live, None] + scale[live, None, None] * offsets, *box)
+        here, stride = points[live, None], scale[live, None, None] * steps
+        trials = np.clip(here + stride * _NEIGHBOURS[compass], *box)
         found = surface(trials[..., 0], trials[..., 1])
+        rises = np.zeros((len(live), len(_NEIGHBOURS)))
+        rises[:, compass] = (found - values[live, None]) / np.maximum(values[live, None], 1e-100)
+        leap = _newton_step(rises)[:, None]
+        trials = np.concatenate([trials, np.clip(here + stride * leap, *box)], 1)
+        found = np.column_stack([found, surface(*trials[:, -1].T)])
         best = (np.arange(len(live)), found.argmax(1))
         gains = found[best] > values[live] * (1 + 1e-14)
         points[live[gains]], values[live[gains]] = trials[best][gains], found[best][gains]
-        scale[live[~gains]] /= 3
+        arrived = gains & (best[1] == len(compass)) & (np.abs(leap).max((1, 2)) < 1)
+        scale[live] /= np.where(arrived, 8, np.where(gains, 1, 3))
     return points, values
+
+
+def _newton_step(rises: np.ndarray) -> np.ndarray:
+    """Strides (K, 2) to the top of the parabola through the `_NEIGHBOURS`; zero if it has none."""
+    down, up, left, left_down, left_up, right, right_down, right_up = rises.clip(-1e3, 1e3).T
+    slope_a, slope_b = (right - left) / 2, (up - down) / 2
+    bend_a, bend_b = left + right - 1e-15, down + up - 1e-15  # negative on an unused coordinate
+    twist = (right_up + left_down - right_down - left_up) / 4
+    determinant = bend_a * bend_b - twist**2
+    step = np.stack([twist * slope_b - bend_b * slope_a, twist * slope_a - bend_a * slope_b], -1)
+    step /= np.where((determinant > 0) & (bend_a < 0), determinant, np.inf)[:, None]
+    return step / np.maximum(np.abs(step).max(1, keepdims=True) / 8, 1)
 
 
 def find_maxima(
@@ -77,8 +101,11 @@ def find_maxima(
     With `skip_main_lobe`, each ray counts only beyond its first minimum.
     """
 
+    def locate(ray: np.ndarray, along: np.ndarray) -> np.ndarray:
+        return region.locate(ray, np.sin(np.pi / 2 * along) if region.ends_at_horizon else along)
+
     def surface(ray: np.ndarray, along: np.ndarray) -> np.ndarray:
-        directions = region.locate(ray, along)
+        directions = locate(ray, along)
         present = np.isfinite(directions[..., 0])
         values = np.full(present.shape, -1.0)
         values[present] = function(directions[present])
@@ -90,27 +117,37 @@ def find_maxima(
     else:  # a cut is cheap, and a heavy taper's first lobes are narrow
         rays, along = region.grid(aperture + 30, 2 * density, 0)
     steps = np.array([rays[1] if region.girth else 0, along[1] if len(along) > 1 else 0])
-    if region.ends_at_horizon:
-        along = np.sin(np.pi / 2 * along)
 
-    whole = surface(rays[:, None], along)
-    counted = past_first_minimum(whole) if skip_main_lobe else whole >= 0
-    if not counted.any():
+    grid = in_blocks(lambda some: surface(some[:, None], along), rays, len(along))
+    places = np.broadcast_to(along, grid.shape)
+    if skip_main_lobe and len(along) > 1:
+        grid, places = _without_main_lobe(surface, rays, along, grid, within)
+    high = (grid >= 0) & (grid >= grid.max() * within)
+    if not high.any() or (skip_main_lobe and len(along) == 1):
         return Maxima(np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)))
-    grid = np.where(counted, whole, -1)
-    high = counted & (grid >= grid.max() * within)
+
     ray, step = np.nonzero(high & _is_summit(grid, region))
-    starts = np.stack([rays[ray], along[step]], -1)
+    starts, heights = np.stack([rays[ray], places[ray, step]], -1), grid[ray, step]
     box = np.array([[-np.inf, 0], [np.inf, 1]] if region.closed else [[0, 0], [1, 1]])
     points, values = climb(surface, starts, steps, box, finest)
-    if skip_main_lobe and region.girth:
-        for index in _strayed_into_main_lobe(surface, points, along):
-            points[index], values[index] = _shoulder(surface, starts[index, 0], steps[0], along)
+
+    # Two kinds of lobe have no rounded top: one that merges into the main lobe, which the climb
+    # then enters, and one cut off by a shadow or by the region's end, where the climb stalls.
+    merged = np.zeros(len(points), bool)
+    if skip_main_lobe:
+        merged = _in_main_lobe(surface, points, along, grid[ray] >= 0)
+        points[merged], values[merged] = starts[merged], heights[merged]
+    around = np.clip(points[:, None] + 0.1 * steps * _NEIGHBOURS, *box)
+    cut_off = surface(around[..., 0], around[..., 1]).min(1) < 1e-6 * values
+    edgy = np.flatnonzero((merged | cut_off) & (values > 0.7 * values.max()))
+    for index in edgy[np.argsort(-values[edgy])][:_MOST_EDGES]:
+        point, value = _follow_edge(surface, points[index], steps, box, merged[index])
+        if value > values[index]:
+            points[index], values[index] = point, value
+
     order = np.argsort(-values, kind="stable")
-    ray, step = np.nonzero(high)
-    return Maxima(
-        values[order], region.locate(*points[order].T), region.locate(rays[ray], along[step])
-    )
+    nearby = locate(rays[np.nonzero(high)[0]], places[high])
+    return Maxima(values[order], locate(*points[order].T), nearby)
 
 
 def _is_summit(grid: np.ndarray, region: Region) -> np.ndarray:
@@ -127,22 +164,79 @@ def _is_summit(grid: np.ndarray, region: Region) -> np.ndarray:
     return summit
 
 
-def _strayed_into_main_lobe(surface: Surface, points: np.ndarray, along: np.ndarray) -> np.ndarray:
-    """The climbs that ended with no minimum between themselves and the beam."""
-    near = np.argsort(points[:, 1])[:64]
-    samples = surface(points[near, :1], points[near, 1:] * np.linspace(0, 1, len(along)))
-    return near[~past_first_minimum(samples)[:, -1]]
+def _without_main_lobe(
+    surface: Surface, rays: np.ndarray, along: np.ndarray, grid: np.ndarray, within: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The grid with -1 in the main lobe, and where along its ray each sample now lies.
+
+    A dip may hide between samples: where the fall slackens, or just before its apparent end. These
+    places are sampled again finely, and a lobe found there replaces the nearest sample.
+    """
+    outside = past_first_minimum(grid)
+    counted, places = np.where(outside, grid, -1), np.tile(along, (len(rays), 1))
+    slope = np.diff(np.log(np.maximum(grid, NOISE)), axis=1)
+    slackens = np.zeros_like(outside)
+    slackens[:, 1:-2] = (slope[:, 1:-1] > np.maximum(slope[:, :-2], slope[:, 2:]) + 1e-9) & (
+        slope[:, 1:-1] < 0
+    )
+    ends = np.pad(outside, ((0, 0), (0, 2)), constant_values=True)[:, 2:] & ~outside
+    matters = grid > max(counted.max() * within, NOISE)
+    ray, step = np.nonzero((slackens | ends) & ~outside & matters)
+    if len(ray):
+        window = np.clip(along[step, None] + along[1] * np.linspace(-2, 2, 49), 0, 1)
+        fine = surface(rays[ray, None], window)
+        fine = np.where(past_first_minimum(fine), fine, -1)
+        # A lobe that is still rising at the end of its window is already on the grid.
+        top = fine.argmax(1)
+        for index in np.flatnonzero((fine.max(1) > 0) & ((top < 48) | (window[:, -1] == 1))):
+            place = window[index, top[index]]
+            cell = ray[index], round(place / along[1])
+            if fine[index, top[index]] > counted[cell]:
+                counted[cell], places[cell] = fine[index, top[index]], place
+    return counted, places
 
 
-def _shoulder(
-    surface: Surface, ray: float, width: float, along: np.ndarray
-) -> tuple[tuple[float, float], float]:
-    """The top of a lobe that merges into the main lobe: on the last ray that still has a dip."""
-    along = np.interp(np.linspace(0, 1, 8 * len(along) - 7), np.linspace(0, 1, len(along)), along)
-    for _ in range(4):
-        rays = ray + width * np.linspace(-1, 1, 9)
-        grid = surface(rays[:, None], along)
-        grid = np.where(past_first_minimum(grid), grid, 0)
-        best, step = np.unravel_index(grid.argmax(), grid.shape)
-        ray, width = rays[best], width / 4
-    return (ray, along[step]), grid[best, step]
+def _in_main_lobe(
+    surface: Surface, points: np.ndarray, along: np.ndarray, outside: np.ndarray
+) -> np.ndarray:
+    """Which climbs ended with no minimum between themselves and the beam.
+
+    `outside` marks the samples beyond the main lobe on the ray that each climb started from.
+    """
+    inside = points[:, 1] < along[outside.argmax(1)] + 8 * along[1]
+    if inside.any():
+        ray, end = points[inside].T[..., None]
+        # The samples crowd towards the top, since the dip before it may be very narrow.
+        fractions = 1 - np.linspace(1, 0, 32 + int(2 * end.max() / along[1])) ** 2
+        inside[inside] = ~past_first_minimum(surface(ray, end * fractions))[:, -1]
+    return inside
+
+
+def _follow_edge(
+    surface: Surface, point: np.ndarray, steps: np.ndarray, box: np.ndarray, needs_dip: bool
+) -> tuple[np.ndarray, float]:
+    """The best point near `point`, from the top of each ray in an ever narrower fan."""
+    fan = np.linspace(-1, 1, 7 if steps[0] else 1)[:, None]
+    each, width, value = np.arange(len(fan)), steps[0], -1.0
+    for _ in range(24 if steps[0] else 1):
+        rays = np.clip(point[0] + width * fan, *box[:, 0])
+        # A dip gets narrower, and nearer to the top, as the fan closes on the last ray with one.
+        span = steps[1] * (max(6 * width / steps[0], 1.5) if steps[0] else 2)
+        tops = np.full(len(fan), point[1])
+        for zoom, count in enumerate((97, 17, 17)):
+            along = np.clip(tops[:, None] + span * np.linspace(-1, 1, count), 0, 1)
+            found = surface(rays, along)
+            if not zoom:
+                found = np.where(past_first_minimum(found), found, -1) if needs_dip else found
+                valid = found.max(1) > 0
+            tops, span = along[each, found.argmax(1)], 2 * span / (count - 1)
+        heights = np.where(valid, found.max(1), -1)
+        best = heights.argmax()
+        gains = heights[best] > value
+        if gains:
+            point, value = np.array([rays[best, 0], tops[best]]), heights[best]
+        if not (gains and abs(fan[best, 0]) == 1):
+            width /= 3
+        if width < steps[0] / 1000:
+            break
+    return point, value

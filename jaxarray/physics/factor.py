@@ -4,9 +4,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from jaxarray.physics.arrays import Array, matmul, namespace
 from jaxarray.physics.phasor import cos_sin, phasor
+
+# Rows (R, 3), columns (C, 3) and the weights (R, C) at their sums: R + C exponentials, not R C.
+_Grid = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def path_lengths(positions: Array, directions: Array) -> Array:
@@ -31,8 +35,7 @@ def in_blocks(function: Callable[[Array], Array], directions: Array, width: int)
 def array_factor(positions: Array, weights: Array, directions: Array) -> Array:
     """The complex array factor (...) of weights (N,) towards unit vectors (..., 3)."""
     if namespace(positions, weights, directions) is np:
-        flat = directions.reshape(-1, 3)
-        return _host_factor(positions, weights, flat).reshape(directions.shape[:-1])
+        return host_factor(positions, weights)(directions)
     cosine, sine = cos_sin(path_lengths(directions.reshape(-1, 3), positions))
     real, imaginary = weights.real[:, None], weights.imag[:, None]
     if weights.dtype.kind == "c":
@@ -42,22 +45,59 @@ def array_factor(positions: Array, weights: Array, directions: Array) -> Array:
     return (parts[0].sum(0) + 1j * parts[1].sum(0)).reshape(directions.shape[:-1])
 
 
-def _host_factor(positions: np.ndarray, weights: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Elements in rows and columns need one exponential for each row and each column."""
-    if len(positions) > 64:
-        rounded = positions.round(12)
-        x, column = np.unique(rounded[:, 0], return_inverse=True)
-        yz, row = np.unique(rounded[:, 1] + 1j * rounded[:, 2], return_inverse=True)
-        if 2 * (len(x) + len(yz)) < len(positions):
-            table = np.zeros((len(x), len(yz)), complex)
-            np.add.at(table, (column, row), weights)
+def host_factor(positions: np.ndarray, weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The array factor as a function of NumPy directions (..., 3), arranged once for many calls."""
+    grids = [_as_lattice(positions, weights), _as_folded_line(positions, weights)]
+    grid = next((grid for grid in grids if grid), None)
 
-            def separated(u: np.ndarray) -> np.ndarray:
-                rows = phasor(u[:, 1:2] * yz.real + u[:, 2:] * yz.imag)
-                return np.einsum("mr,mr->m", phasor(u[:, :1] * x) @ table, rows)
+    def evaluate(u: np.ndarray) -> np.ndarray:
+        if grid is None:
+            return phasor(u @ positions.T) @ weights
+        rows, columns, table = grid
+        return np.einsum("mc,mc->m", phasor(u @ rows.T) @ table, phasor(u @ columns.T))
 
-            return in_blocks(separated, directions, len(x) + len(yz))
-    return in_blocks(lambda u: phasor(u @ positions.T) @ weights, directions, len(positions))
+    # Blocks this small keep the temporaries of `phasor` in the cache.
+    width = 16 * (max(grid[2].shape) if grid else len(positions))
+    return lambda u: in_blocks(evaluate, u.reshape(-1, 3), width).reshape(u.shape[:-1])
+
+
+def _as_lattice(positions: np.ndarray, weights: np.ndarray) -> _Grid | None:
+    """Group the elements by x and by (y, z), if that saves exponentials."""
+    x, y, z = positions.round(13).T
+    _, rows, row = np.unique(x, return_index=True, return_inverse=True)
+    _, columns, column = np.unique(y + 1j * z, return_index=True, return_inverse=True)
+    if 2 * (len(rows) + len(columns)) >= len(positions):
+        return None
+    table = np.zeros((len(rows), len(columns)), complex)
+    np.add.at(table, (row, column), weights)
+    return positions[rows] * [1, 0, 0], positions[columns] * [0, 1, 1], table
+
+
+def _as_folded_line(positions: np.ndarray, weights: np.ndarray) -> _Grid | None:
+    """Cut a long line into equal cells, and move each cell's weights onto its Chebyshev nodes.
+
+    Interpolating exp(j k x u) in x is exact to rounding, however the elements are spaced.
+    """
+    offsets = positions - positions[0]
+    farthest = offsets[(offsets**2).sum(1).argmax()]
+    length = float(np.linalg.norm(farthest))
+    if not 0 < length < np.inf:
+        return None
+    axis, width = farthest / length, np.sqrt(length / np.pi)
+    x = offsets @ axis
+    cells, cell = np.unique(np.rint(x / width), return_inverse=True)
+    count = int(np.pi * width + 11 * (np.pi * width) ** (1 / 3)) + 6
+    bent = np.abs(offsets - np.outer(x, axis)).max() > 1e-14 * length
+    if bent or 2 * (len(cells) + count) >= len(positions):
+        return None
+    nodes = chebpts1(count)
+    moments = np.zeros((len(cells), count), complex)
+    np.add.at(
+        moments, cell, weights[:, None] * chebvander(2 * (x / width - cells[cell]), count - 1)
+    )
+    moments[:, 0] /= 2
+    table = moments @ chebvander(nodes, count - 1).T * (2 / count)
+    return positions[0] + np.outer(cells * width, axis), np.outer(nodes * width / 2, axis), table
 
 
 def line_factor(x: Array, weights: Array, start: Array, step: Array, count: int) -> Array:

@@ -1,5 +1,6 @@
 """Figures of merit of a finished design: in float64, with peaks and nulls located off the grid."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,11 +8,11 @@ import jax
 import numpy as np
 
 from jaxarray.physics.antenna import Antenna
-from jaxarray.physics.arrays import Array, decibels
+from jaxarray.physics.arrays import Array, abs2, decibels
 from jaxarray.physics.elements import Isotropic
-from jaxarray.physics.extrema import NOISE, Maxima, climb, find_maxima
-from jaxarray.physics.factor import in_blocks
-from jaxarray.physics.regions import Cut, Power, Region, around_beam
+from jaxarray.physics.extrema import NOISE, Maxima, climb, find_maxima, past_first_minimum
+from jaxarray.physics.factor import host_factor, in_blocks
+from jaxarray.physics.regions import Cut, Power, Region, around_beam, cut_centre, nearest_copy
 from jaxarray.physics.shape import Shape, perpendiculars, shape_of
 from jaxarray.physics.widths import Profile, first_null_width, half_power_width
 
@@ -40,8 +41,11 @@ class Pattern:
     beam: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        for name in ("antenna", "weights", "beam"):
-            object.__setattr__(self, name, on_host(getattr(self, name)))
+        object.__setattr__(self, "antenna", on_host(self.antenna))
+        object.__setattr__(self, "weights", on_host(np.asarray(self.weights)))
+        if self.beam is not None:  # a float32 unit vector is too short or too long in float64
+            beam = np.asarray(self.beam, float)
+            object.__setattr__(self, "beam", beam / np.linalg.norm(beam))
 
     @cached_property
     def shape(self) -> Shape:
@@ -59,7 +63,9 @@ class Pattern:
 
     def power(self, directions: np.ndarray) -> np.ndarray:
         """|field|^2 towards unit vectors (..., 3)."""
-        width = 1 if self.antenna.common_element else 3 * len(self.weights)
+        if element := self.antenna.common_element:
+            return element.power(directions) * abs2(self._factor(directions))
+        width = 3 * len(self.weights)
         flat = in_blocks(
             lambda block: self.antenna.power(self.weights, block), directions.reshape(-1, 3), width
         )
@@ -72,12 +78,16 @@ class Pattern:
     def directivity(self, directions: np.ndarray | None = None) -> np.ndarray:
         """dBi towards `directions`, by default towards the beam."""
         power = self.power(self.aim if directions is None else directions)
-        return decibels(power / self.antenna.radiated_power(self.weights))
+        return decibels(power / self._radiated_power)
 
     @cached_property
     def peak(self) -> np.ndarray:
         """The strongest direction. Of equal lobes, the one nearest to the beam, or to +z."""
         hint = ZENITH if self.beam is None else self.beam
+        if isinstance(self.antenna.common_element, Isotropic):
+            in_phase = np.abs(self.weights).sum() ** 2  # which no direction can exceed
+            if self.power(hint) >= in_phase * (1 - 1e-14):
+                return hint
         axis = np.array(self.shape.axis)
         line = self.shape.kind == "line"
         found = self._maxima(
@@ -85,12 +95,17 @@ class Pattern:
         )
         tied = found.directions[found.values >= found.highest * (1 - 1e-4)]
         best = tied[(tied @ hint).round(9).argmax()]
-        if not line:
-            best = self._summit(best)
-        # At endfire a peak is too flat to locate by its height, so try the exact directions.
-        edge = np.sign(best @ axis) * axis if line else best - (best @ axis) * axis
-        candidates = np.stack([hint, edge / max(np.linalg.norm(edge), 1e-300), best])
-        near = np.flatnonzero(candidates @ best > 0.999)
+        # At endfire a peak is too flat to locate by its height, so try the exact directions too.
+        if line:
+            # A ray that starts on the flank of a lobe has a maximum there, short of the lobe's own.
+            best = tied[(np.abs((tied - best) @ axis) < 0.1 / self.shape.aperture).argmax()]
+            edge = axis if best @ axis > 0 else -axis
+        else:
+            best = self._summit(best, perpendiculars(best))
+            edge, along_edge = perpendiculars(axis, best)
+            edge = self._summit(edge, np.stack([along_edge, np.zeros(3)]))
+        candidates = np.stack([hint, edge, best])
+        near = np.flatnonzero((candidates @ best > 0.999) | [True, False, False])
         power = self.power(candidates[near])
         return candidates[near[(power >= power.max() * (1 - 1e-12)).argmax()]]
 
@@ -101,7 +116,7 @@ class Pattern:
         return self._maxima(
             around_beam(self.shape, self.aim, beyond or 0, cut),
             lambda directions: np.maximum(self.power(directions) / self.reference, NOISE),
-            skip_main_lobe=beyond is None,
+            skip_main_lobe=beyond is None and (cut is None or self._meets_main_lobe(cut)),
             within=within,
         )
 
@@ -121,8 +136,25 @@ class Pattern:
         """Degrees between the main lobe's half-power points; 360 if it has none."""
         return half_power_width(self._along(cut), self.shape.aperture)
 
+    @cached_property
+    def _factor(self) -> Callable[[np.ndarray], np.ndarray]:
+        return host_factor(self.antenna.positions, self.weights)
+
+    @cached_property
+    def _radiated_power(self) -> float:
+        return max(float(self.antenna.radiated_power(self.weights)), 1e-200)
+
+    def _meets_main_lobe(self, cut: Cut) -> bool:
+        """Whether no minimum lies between the beam and the nearest point of a cut."""
+        end = cut.at(cut_centre(self.shape, self.aim, cut))
+        start = nearest_copy(self.shape, self.aim, end)
+        count = int(32 * (self.shape.aperture + 3) * np.linalg.norm(end - start)) + 2
+        way = np.linspace(start, end, count)
+        way /= np.maximum(np.linalg.norm(way, axis=1, keepdims=True), 1e-300)
+        return not past_first_minimum(np.maximum(self.power(way) / self.reference, NOISE))[-1]
+
     def _along(self, cut: Cut) -> Profile:
-        centre = cut.angle_of(self.aim)
+        centre = cut_centre(self.shape, self.aim, cut)
         return lambda degrees: self.power(cut.at(centre + degrees)) / self.reference
 
     def _maxima(self, region: Region, function: Power, **options: Array) -> Maxima:
@@ -139,9 +171,8 @@ class Pattern:
         )
         return Maxima(found.values, strongest(found.directions), strongest(found.nearby))
 
-    def _summit(self, start: np.ndarray) -> np.ndarray:
-        """The top of the lobe at `start`, in coordinates that have no pole nearby."""
-        across = perpendiculars(start)
+    def _summit(self, start: np.ndarray, across: np.ndarray) -> np.ndarray:
+        """The top of the lobe at `start`, moving along the two vectors `across` it."""
 
         def locate(a: np.ndarray, b: np.ndarray) -> np.ndarray:
             moved = start + np.stack([a, b], -1) @ across

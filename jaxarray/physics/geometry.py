@@ -98,7 +98,13 @@ def facing(normals: Array, *, upright: bool = False) -> Array:
 
 def squared_distances(positions: Array) -> Array:
     """(N, N), with zeros on the diagonal."""
-    return sum((positions[:, None, axis] - positions[:, axis]) ** 2 for axis in range(3))
+    if namespace(positions) is not np:
+        return sum((positions[:, None, axis] - positions[:, axis]) ** 2 for axis in range(3))
+    squares = np.zeros((len(positions), len(positions)))
+    for start in range(0, len(positions), 64):  # so that no temporary is N x N
+        for column in positions.T:
+            squares[start : start + 64] += (column[start : start + 64, None] - column) ** 2
+    return squares
 
 
 def closest_pair(positions: np.ndarray) -> tuple[float, int, int]:

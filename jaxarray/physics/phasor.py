@@ -9,6 +9,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from jaxarray.physics.arrays import Array, namespace
 
+_TABLE = np.exp(2j * np.pi * np.fft.fftfreq(4096))
+
 
 @cache
 def _coefficients(degree: int) -> list[list[float]]:
@@ -59,9 +61,18 @@ def cos_sin(turns: Array) -> tuple[Array, Array]:
 
 def phasor(turns: Array) -> Array:
     """exp(2j pi turns)."""
-    cosine, sine = cos_sin(turns)
-    if namespace(turns) is not np:
-        return jax.lax.complex(cosine, sine)
+    return _by_table(turns) if namespace(turns) is np else jax.lax.complex(*cos_sin(turns))
+
+
+def _by_table(turns: Array) -> np.ndarray:
+    """The nearest entry of a table, turned by a short series: NumPy's sine does not vectorise."""
+    scaled = np.multiply(turns, len(_TABLE), dtype=float)
+    nearest = np.rint(scaled)
+    angle = (scaled - nearest) * (2 * np.pi / len(_TABLE))
+    square = angle * angle
     result = np.empty(np.shape(turns), complex)
-    result.real, result.imag = cosine, sine
+    result.real = 1 + square * (square * (1 / 24) - 0.5)
+    result.imag = angle * (1 - square * (1 / 6))
+    with np.errstate(invalid="ignore"):  # a NaN picks any entry, and stays NaN
+        result *= _TABLE[nearest.astype(np.int64) & (len(_TABLE) - 1)]
     return result

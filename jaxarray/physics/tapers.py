@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.physics.shape import shape_of
 
 
 def taper(kind: str, count: int, sidelobe_level: float = -30.0) -> np.ndarray:
@@ -39,6 +40,9 @@ def taper(kind: str, count: int, sidelobe_level: float = -30.0) -> np.ndarray:
 
 def layout_taper(kind: str, positions: np.ndarray, sidelobe_level: float = -30.0) -> np.ndarray:
     """A taper for any layout: the product over the axes of a full lattice, otherwise by radius."""
+    shape = shape_of(positions)
+    if shape.kind == "line":  # a lattice of one row, whichever way it points
+        positions = positions @ np.array(shape.axis)[:, None]
     levels = [np.unique(column.round(9), return_inverse=True) for column in positions.T]
     if np.prod([len(values) for values, _ in levels]) == len(positions):
         along = [taper(kind, len(values), sidelobe_level)[index] for values, index in levels]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxarray.physics.extrema import NOISE, past_first_minimum
+from jaxarray.physics.sampling import onset
 
 Profile = Callable[[np.ndarray], np.ndarray]  # relative power against signed degrees from the beam
 
@@ -29,7 +30,7 @@ def half_power_width(profile: Profile, aperture: float) -> float:
         first = (power < half).argmax()
         if not first:
             return 360.0
-        edges.append(_edge(lambda d: profile(d) < half, *(top + degrees[first - 1 : first + 1])))
+        edges.append(onset(lambda d: profile(d) < half, *(top + degrees[first - 1 : first + 1])))
     return edges[0] - edges[1]
 
 
@@ -54,18 +55,9 @@ def _first_minimum(profile: Profile, degrees: np.ndarray, power: np.ndarray) -> 
         trials = np.linspace(near, far, 33)
         found = profile(trials)
         if (found == 0).sum() > 2:  # a shadow, which counts from where it begins
-            return _edge(lambda d: profile(d) == 0, near, trials[found.argmin()])
+            return onset(lambda d: profile(d) == 0, near, trials[found.argmin()])
         if (found <= NOISE).sum() > 2:  # a null so flat that only its two sides can be found
             sides = (near, trials[found.argmin()]), (far, trials[found.argmin()])
-            return sum(_edge(lambda d: profile(d) <= NOISE, *side) for side in sides) / 2
+            return sum(onset(lambda d: profile(d) <= NOISE, *side) for side in sides) / 2
         near, far = trials[np.clip(found.argmin() + np.array([-1, 1]), 0, 32)]
     return float(near + far) / 2
-
-
-def _edge(inside: Callable[[np.ndarray], np.ndarray], outer: float, inner: float) -> float:
-    """Where a condition starts to hold, on the way from `outer` to `inner`."""
-    for _ in range(5):
-        trials = np.linspace(outer, inner, 33)
-        first = inside(trials).argmax()
-        outer, inner = trials[max(first - 1, 0)], trials[first]
-    return float(inner)
