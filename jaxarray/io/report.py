@@ -138,7 +138,7 @@ def _tolerance_table(analysis: Analysis) -> Table | None:
 
 def _as_toml(tables: Mapping[str, Any]) -> str:
     """The problem as a file would hold it, but with long lists cut short."""
-    blocks = []
+    blocks: list[str] = []
     for name, content in tables.items():
         if not isinstance(content, dict | list):
             blocks.insert(0, f"{name} = {_toml_value(content)}")

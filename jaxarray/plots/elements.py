@@ -14,7 +14,7 @@ from jaxarray.synthesis.analysis import Analysis
 from jaxarray.synthesis.solver import Result
 
 _SCALES: dict[str, dict[str, Any]] = {
-    "amplitude": {"cmap": "plasma", "vmin": 0, "vmax": 1},
+    "amplitude": {"cmap": "plasma_r", "vmin": 0, "vmax": 1},
     "phase": {"cmap": "twilight_shifted", "vmin": -180, "vmax": 180},
 }
 _UNFED: dict[str, dict[str, Any]] = {
@@ -70,13 +70,15 @@ def layout(
     dots = ax.scatter(*points[on].T, size**2, values[on], zorder=3, **look)
     for state, look in _UNFED.items():
         if (chosen := states == state).any():
-            area = max(size, 6 if state == "dead" else 2) ** 2
+            area = max(0.7 * size, 6) ** 2 if state == "dead" else size**2
             ax.scatter(*points[chosen].T, area, label=state, linewidths=0.9, zorder=2, **look)
     if moved:
         ax.scatter(*former.T, 20, style.BEFORE, marker="+", linewidths=0.8, label="before")
 
     ax.margins(0.08)
     ax.locator_params(nbins=5)
+    if view.flatten is _unrolled:
+        ax.set_xticks(range(-180, 181, 90))
     if view.to_scale:
         ax.set_aspect("equal", adjustable="datalim")
     if color == "amplitude":
@@ -84,8 +86,8 @@ def layout(
     else:
         style.colorbar(ax, dots, "phase (degrees)", (-180, -90, 0, 90, 180))
     style.label(ax, view.x, view.y)
-    fed = f"{on.sum():,} of {on.size:,} elements" if not on.all() else f"{on.size:,} element"
-    style.title(ax, f"{color.capitalize()}, {fed}{'s' if on.all() and on.size > 1 else ''}")
+    count = f"{on.size:,}" if on.all() else f"{on.sum():,} of {on.size:,}"
+    style.title(ax, f"{color.capitalize()}, {count} element{'s' * (on.size > 1)}")
     style.legend(ax, "upper center", (0.5, -0.48 * ax.figure.dpi / ax.bbox.height), 4)
     return ax
 

@@ -15,6 +15,8 @@ from jaxarray.synthesis.analysis import Analysis, GoalResult
 
 Span = tuple[float, float]
 
+_DEEPEST = -200.0  # dB; below it lie only rounding and directions that no element lights
+
 
 def shown_pattern(analysis: Analysis) -> Pattern:
     """Levels refer to the beam, as goals do; without a goal, to the peak."""
@@ -101,14 +103,23 @@ def cut_span(analysis: Analysis, cut: Cut) -> Span:
     return middle - 180.0, middle + 180.0
 
 
-def level_floor(analysis: Analysis, nulls: bool = True) -> float:
+def level_floor(
+    analysis: Analysis, level: np.ndarray, given: float | None, nulls: bool = True
+) -> float:
     """Round decibels, well under the sidelobes and, with `nulls`, under every level asked for."""
+    if given is not None:
+        if not -math.inf < given < 0:
+            raise InputError(f"`floor` is in dB relative to the beam, so below 0, not {given}")
+        return given
     lobes = [result.value for _, result in goals_of(analysis, "sidelobe_level")]
-    depths = [level - 15 for level in (analysis.sidelobe_level_db, *lobes)]
+    depths = [lobe - 15 for lobe in (analysis.sidelobe_level_db, *lobes)]
+    if (lit := level[level > _DEEPEST]).size:  # most lobes of a large array lie far under its worst
+        depths.append(max(np.percentile(lit, 70) - 3, analysis.sidelobe_level_db - 60))
     if nulls:
-        for goal, result in goals_of(analysis, "sidelobe_level", "level"):
+        depths += [goal.max - 10 for goal, _ in goals_of(analysis, "sidelobe_level") if goal.max]
+        for goal, result in goals_of(analysis, "level"):
             depths.append((max(result.value, -70) if goal.max is None else goal.max) - 10)
         for goal, _ in goals_of(analysis, "mask"):
-            depths += [level - 10 for level in (*(goal.lower or ()), *(goal.upper or ()))]
+            depths += [bound - 10 for bound in (*(goal.lower or ()), *(goal.upper or ()))]
     lowest = min([-40 if nulls else -30, *filter(math.isfinite, depths)])
-    return max(10.0 * math.floor(lowest / 10), -200.0)
+    return max(10.0 * math.floor(lowest / 10), _DEEPEST)

@@ -25,9 +25,10 @@ class Line(NamedTuple):
 
 def corners(analysis: Analysis, cut: Cut) -> np.ndarray:
     """Degrees along the cut at which some goal begins, ends or steps; a grid must include them."""
-    scene, found = analysis.problem.scene, []
+    scene = analysis.problem.scene
+    found: list[float] = []
     for goal, _ in goals_of(analysis, "level", "ripple"):
-        found += goal.theta or [scene.theta] if cut.fixed == "phi" else goal.phi or [scene.phi]
+        found += (goal.theta or [scene.theta]) if cut.fixed == "phi" else (goal.phi or [scene.phi])
     for goal, _ in goals_of(analysis, "mask"):
         found += [angle + side for angle in goal.angles for side in (-_NEAR, 0, _NEAR)]
     centre = float(cut.angle_of(scene.beam))
@@ -87,7 +88,9 @@ def _ripple_lines(
         yield Line("ripple limit", "lower", middle - goal.max / 2)
 
 
-def _in_patch(analysis: Analysis, goal: Any, directions: np.ndarray) -> tuple[np.ndarray, ...]:
+def _in_patch(
+    analysis: Analysis, goal: Any, directions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Which directions lie in a goal's ranges, and their theta with the sign that it uses."""
     scene, (theta, phi) = analysis.problem.scene, angles(directions)
 

@@ -14,6 +14,7 @@ from jaxarray.plots.sampling import affordable, cones, levels, pooled, steps
 from jaxarray.synthesis.analysis import Analysis
 
 _PIXELS = (361, 361)
+_SQUARE = (0, 0, 1, 1, 0), (0, 1, 1, 0, 0)  # once round the unit square
 
 Projection = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -23,7 +24,7 @@ def uv_map(analysis: Analysis, ax: Axes | None = None, *, floor: float | None = 
     ax, pattern = style.axes(ax), shown_pattern(analysis)
     side = -1 if pattern.aim[2] < -1e-9 else 1
     extent = np.ptp(analysis.positions, axis=0) + pattern.antenna.element_size
-    counts = (steps(extent[axis] + 2 * extent[2], 2, 6, 100) for axis in (1, 0))
+    counts = (steps(extent[axis] + 2 * extent[2], 2, 6, 160) for axis in (1, 0))
     rows, columns = affordable(pattern, *counts)
     u, v = np.meshgrid(_centres(-1, 1, columns), _centres(-1, 1, rows))
     # The corners repeat the horizon, so that the disc can be cut out with a smooth edge.
@@ -77,7 +78,7 @@ def _paint(
     floor: float | None,
     project: Projection,
 ) -> None:
-    floor = floor or level_floor(analysis, nulls=False)
+    floor = level_floor(analysis, level, floor, nulls=False)
     image = ax.imshow(
         np.maximum(pooled(level, _PIXELS), floor),
         cmap=style.LEVELS,
@@ -106,6 +107,3 @@ def _outline_goals(ax: Axes, analysis: Analysis, project: Projection) -> None:
         ray, along = (np.interp(np.linspace(0, 4, 161), range(5), ends) for ends in _SQUARE)
         marker = "" if region.length else "x"
         ax.plot(*project(region.locate(ray, along)), color=style.LIMIT, marker=marker)
-
-
-_SQUARE = (0, 0, 1, 1, 0), (0, 1, 1, 0, 0)  # once round the unit square

@@ -33,7 +33,9 @@ def affordable(pattern: Pattern, rows: int, columns: int) -> tuple[int, int]:
 def levels(pattern: Pattern, directions: np.ndarray) -> np.ndarray:
     """dB relative to the beam. Large lines and planes go through a table of the array factor."""
     element = pattern.antenna.common_element
-    few = directions.size / 3 * len(pattern.weights) < _DIRECT_TERMS
+    count = directions.size // 3
+    few = count * len(pattern.weights) < _DIRECT_TERMS
+    few |= pattern.shape.kind == "plane" and count < 10_000  # a cut is not worth a whole table
     if few or element is None or not _can_tabulate(pattern):
         return pattern.level(directions)
     factor = _tabulated_factor(pattern, directions)
@@ -90,7 +92,7 @@ def envelope(pattern: Pattern, lobes: np.ndarray) -> tuple[np.ndarray, np.ndarra
     beam, (kind, axis, aperture) = pattern.aim, pattern.shape
     reach = np.pi - np.arcsin(min(abs(beam @ axis), 1)) if kind == "plane" else np.pi
     rows, columns = affordable(
-        pattern, steps(aperture, reach, 8, 120), steps(aperture, 2 * np.pi, 8, 72)
+        pattern, steps(aperture, reach, 8, 120), steps(aperture, 2 * np.pi, 5, 144)
     )
     off_beam = angle_between(on_side_of_beam(pattern, lobes), beam)
     degrees = np.union1d(np.linspace(0, np.rad2deg(reach), rows), off_beam)

@@ -49,10 +49,12 @@ def overview(analysis: Analysis) -> Figure:
 
     pattern_cut(analysis, place(0.75, side + 1.8, _WIDTH - 1.05, 2.85))
     for index, panel in enumerate(panels):
-        polar = getattr(panel, "func", None) is polar_cut
-        wide = side if panel is uv_map or polar else pitch - 1.55
-        left = 0.75 + index * pitch + (pitch - 1.55 - wide) / 2
-        panel(analysis, place(left, 0.6 if polar else 0.8, wide, side, polar))
+        if panel is polar_cut:  # its labels go all round, and it has no colour bar
+            ax = place(index * pitch + (pitch - side) / 2, 0.45, side + 0.15, side + 0.15, True)
+        else:
+            wide = side if panel is uv_map else pitch - 1.55
+            ax = place(0.75 + index * pitch + (pitch - 1.55 - wide) / 2, 0.8, wide, side)
+        panel(analysis, ax)
     if repeated := figure.axes[1].get_legend():  # the cut above has the same one
         repeated.remove()
 
@@ -68,7 +70,8 @@ def overview(analysis: Analysis) -> Figure:
 def further_pictures(analysis: Analysis) -> Iterator[Picture]:
     """What a report shows besides the overview."""
     for cut in telling_cuts(analysis)[1:]:
-        ax = pattern_cut(analysis, **{cut.fixed: cut.angle})  # type: ignore[arg-type]
+        phi, theta = (cut.angle, None) if cut.fixed == "phi" else (None, cut.angle)
+        ax = pattern_cut(analysis, phi=phi, theta=theta)
         yield Picture(f"The cut at {cut.fixed} = {cut.angle:g} degrees.", ax, wide=True)
     if analysis.tolerance:
         # Each trial with errors of position needs the far field anew.
@@ -79,7 +82,7 @@ def further_pictures(analysis: Analysis) -> Iterator[Picture]:
     yield Picture("The radius is the level in decibels.", pattern_3d(analysis))
     if isinstance(analysis, Result) and analysis.history.size:
         yield Picture("The search judges designs on a grid of directions.", convergence(analysis))
-    elif getattr(_second_view(analysis), "func", None) is not polar_cut:
+    elif _second_view(analysis) is not polar_cut:
         yield Picture("The main cut, round the whole circle.", polar_cut(analysis))
 
 
@@ -90,7 +93,7 @@ def _second_view(analysis: Analysis) -> Callable[..., Axes]:
         centre, reach = float(cut.angle_of(pattern.aim)), 8 * analysis.hpbw_deg
         return partial(pattern_cut, span=(centre - reach, centre + reach))
     if kind == "line" or (kind == "plane" and cut == ("theta", 90) and abs(axis[2]) > 0.999):
-        return partial(polar_cut, legend=False)
+        return polar_cut
     return uv_map if kind == "plane" and abs(axis[2]) > 0.999 else sphere_map
 
 

@@ -35,8 +35,8 @@ def axes(
     return ax
 
 
-def title(ax: Axes, text: str, y: float = 1.0) -> None:
-    ax.set_title(text, fontsize=10, color=INK, y=y)  # a given `y` saves measuring every label
+def title(ax: Axes, text: str, pad: float = 6) -> None:
+    ax.set_title(text, fontsize=10, color=INK, y=1, pad=pad)  # a given `y` saves measuring labels
 
 
 def label(ax: Axes, x: str, y: str, grid: bool = False) -> None:

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from jaxarray.physics.directions import angles, direction
+from jaxarray.physics.directions import angles, direction, spherical_basis
 from jaxarray.plots import style
 from jaxarray.plots.framing import adds_nothing, level_floor, shown_pattern
 from jaxarray.plots.sampling import affordable, cones, levels, pooled, steps
@@ -17,9 +18,9 @@ _ELEVATION = 24.0
 
 def pattern_3d(analysis: Analysis, ax: Axes | None = None, *, floor: float | None = None) -> Axes:
     """The pattern on 3-D axes; without the lower half, if that only mirrors the upper."""
-    space = style.axes(ax, box=(0.0, 0.06, 0.84, 0.84), projection="3d")
-    floor = floor or level_floor(analysis, nulls=False)
+    space = style.axes(ax, box=(0.04, 0.08, 0.78, 0.82), projection="3d")
     directions, level = _mesh(analysis)
+    floor = level_floor(analysis, level, floor, nulls=False)
     top = max(level.max(), 0)
     points = directions * np.clip((level - floor) / (top - floor), 0, 1)[..., None]
     azimuth = float(angles(shown_pattern(analysis).aim)[1]) - 55
@@ -31,29 +32,40 @@ def pattern_3d(analysis: Analysis, ax: Axes | None = None, *, floor: float | Non
     colors[:, :3] *= _lighting(faces, direction(45.0, azimuth - 30))[:, None]
     space.add_collection3d(Poly3DCollection(faces, facecolors=colors, antialiased=False, lw=0))
 
-    low, high = np.minimum(points.min((0, 1)), 0), np.maximum(points.max((0, 1)) + 0.2, 0.5)
-    for name, tip in zip("xyz", np.diag(high), strict=True):
-        space.plot(*np.outer(tip, (0, 1)), color=style.BEFORE, linewidth=0.8, zorder=0)
-        space.text(*1.06 * tip, name, fontsize=style.SMALL, ha="center", va="center")
-    space.set(**{f"{name}lim": span for name, *span in zip("xyz", low, high, strict=True)})
-    space.set_box_aspect(high - low, zoom=1.3)
-    space.set_proj_type("ortho")
-    space.view_init(_ELEVATION, azimuth)
-    space.set_axis_off()
+    _aim_camera(space, points, azimuth)
     style.colorbar(space, scale, "level (dB)")
     style.title(space, "Pattern in three dimensions")
+    space.title.set_y(1)  # 3-D axes pull their title down into the picture
     return space
 
 
+def _aim_camera(space: Axes3D, points: np.ndarray, azimuth: float) -> None:
+    """Fill the axes with the solid, and put a small x, y and z in the corner."""
+    down, right = spherical_basis(direction(90 - _ELEVATION, azimuth))
+    screen = np.stack([right, -down])
+    seen = points.reshape(-1, 3) @ screen.T
+    centre, half = (seen.min(0) + seen.max(0)) / 2 @ screen, 0.6 * np.ptp(seen, axis=0).max()
+    corner = centre - 0.85 * half * screen.sum(0)
+    for name, arm in zip("xyz", 0.13 * half * np.eye(3), strict=True):
+        space.plot(*np.stack([corner, corner + arm], 1), color=style.BEFORE, linewidth=0.9)
+        space.text(*corner + 1.35 * arm, name, fontsize=style.SMALL, ha="center", va="center")
+    xlim, ylim, zlim = centre[:, None] + (-half, half)
+    space.set(xlim=xlim, ylim=ylim, zlim=zlim, proj_type="ortho")
+    space.set_box_aspect((1, 1, 1), zoom=1.6)
+    space.view_init(_ELEVATION, azimuth)
+    space.set_axis_off()
+
+
 def _mesh(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
-    """Directions (P, R, 3) and their levels, about a pole that the main lobe is round."""
+    """Directions (P, R, 3) and their levels, about the axis of the array or else the beam."""
     pattern = shown_pattern(analysis)
     kind, axis, aperture = pattern.shape
-    pole = np.array(axis) if kind == "line" else pattern.aim
+    flat = kind == "plane" and axis[2] > 0.999
+    pole = np.array(axis) if kind == "line" or flat else pattern.aim
     probes = direction(np.linspace(5, 85, 9), np.linspace(0, 320, 9))
-    halved = pole[2] > 0.999 and kind == "plane" and adds_nothing(pattern, probes, mirror=2)
+    halved = flat and pattern.aim[2] > 0.1 and adds_nothing(pattern, probes, mirror=2)
     reach = np.pi / 2 if halved else np.pi
-    size = (161, 37) if kind == "line" else (46 if halved else 73, 73)
+    size = (161, 37) if kind == "line" else (61 if halved else 73, 97)
     around = size[1] if kind == "line" else steps(aperture, 2 * np.pi, 3, size[1])
     rows, columns = affordable(pattern, steps(aperture, reach, 4, size[0]), around)
 
