@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from jaxarray.synthesis.problem import Problem
 
 MAX_MATRIX_ENTRIES = 150_000_000  # directions times elements; building them takes 48 bytes each
-_BLOCK_SAMPLES = 2**20  # of all designs in a block, so that their fields stay in the cache
 
 Prober = Callable[[int, Site], Probe]  # of a criterion's index
 
@@ -72,7 +71,7 @@ def build_cost(
         rules=tuple(map(_rule, criteria)),
         errors=errors,
         per_element=per_element,
-        block_size=int(2 ** np.clip(np.log2(_BLOCK_SAMPLES / samples).round(), 0, 12)),
+        samples=samples,
         work=float(work),
     )
 

@@ -16,7 +16,7 @@ ROUNDING = 1e-9  # a limit that is missed by no more than this is met
 
 
 class Assessment(NamedTuple):
-    x: np.ndarray | None
+    x: np.ndarray  # empty for the array as it stands
     design: Design
     values: np.ndarray  # sign * value of each criterion, in its worst scene
     measurements: list[dict[Scene, Measurement]]
@@ -33,6 +33,12 @@ class Assessment(NamedTuple):
         return np.inf if np.isnan(cost) else cost
 
     @property
+    def hope(self) -> float:
+        """The cost, forgiving as much excess as a grid can hide."""
+        excesses = self.excesses.clip(0)
+        return self.cost - (PENALTY - 1) * float(excesses.clip(0, 0.3).sum())
+
+    @property
     def rank(self) -> tuple[bool, float]:
         """Lower is better. Any design that meets the limits beats any that does not."""
         return not self.feasible, self.cost
@@ -40,8 +46,8 @@ class Assessment(NamedTuple):
 
 def assess(problem: Problem, x: np.ndarray | None) -> Assessment:
     """Judge the design that `x` stands for, or with None the array as it stands."""
-    x = None if x is None else problem.checked(x)
     design, criteria = problem.design(x), problem.criteria
+    x = np.zeros(0) if x is None else problem.checked(x)
     wires = problem.radiators.wires
     if wires and coupling.clearance(design.positions, wires) <= 0:
         worst = np.full(len(criteria), np.inf)

@@ -19,6 +19,7 @@ from jaxarray.synthesis.scenes import resteer
 from jaxarray.synthesis.space import Space
 
 _FLOOR = 1e-20  # the lowest power ratio that a search tells apart
+_BLOCK_SAMPLES = 2**20
 
 
 class State(NamedTuple):
@@ -118,7 +119,7 @@ class Cost:
     rules: tuple[Rule, ...]
     errors: Array | None  # (T, N) draws for statistical goals
     per_element: bool = static()  # components are of the weights, not of the coefficients
-    block_size: int = static()
+    samples: int = static()  # numbers held for each design
     work: float = static()  # for each design, in multiply-adds
 
     @jax.jit
@@ -128,11 +129,16 @@ class Cost:
 
     @jax.jit
     def smooth(self, x: Array, sharpness: Array) -> Array:
-        """The cost with rounded corners and relaxed steps; it nears the cost as `sharpness` grows."""
+        """The cost with rounded corners and relaxed steps, nearing it as `sharpness` grows."""
         state = self.state(x, relaxed=True)
         return self.score(state, self.observe(state), sharpness) + self._indecision(
             state, sharpness
         )
+
+    @property
+    def block_size(self) -> int:
+        """How many designs to evaluate at once, so that their fields stay in the cache."""
+        return int(2 ** np.clip(np.log2(_BLOCK_SAMPLES / self.samples).round(), 0, 12))
 
     @property
     def periodic(self) -> np.ndarray:
@@ -231,10 +237,35 @@ class Cost:
             return 0.0
         gates, count = state.gates, state.gates.sum()
         miscount = (count - jnp.clip(count, *active)) ** 2 / len(gates)
-        return TUNE["count"] * miscount + TUNE["push"](sharpness) * (gates * (1 - gates)).mean()
+        return sharpness * (miscount + (gates * (1 - gates)).mean())
 
 
-TUNE = {"count": 10.0, "push": lambda s: s}
+@pytree
+class Relaxed:
+    """A cost whose discrete variables are never rounded."""
+
+    cost: Cost
+
+    def __call__(self, x: Array) -> Array:
+        state = self.cost.state(x, relaxed=True)
+        return self.cost.score(state, self.cost.observe(state), None)
+
+    def smooth(self, x: Array, sharpness: Array) -> Array:
+        return self.cost.smooth(x, sharpness)
+
+
+@pytree
+class Rounded:
+    """A cost whose discrete variables are rounded even when it is smoothed."""
+
+    cost: Cost
+
+    def __call__(self, x: Array) -> Array:
+        return self.cost(x)
+
+    def smooth(self, x: Array, sharpness: Array) -> Array:
+        state = self.cost.state(x)
+        return self.cost.score(state, self.cost.observe(state), sharpness)
 
 
 def _power(parts: tuple[Array, ...]) -> Array:

@@ -56,10 +56,12 @@ class Feed:
     def size(self) -> int:
         return len(self.slices) * self.groups
 
-    def ranges(self) -> np.ndarray:
+    def ranges(self) -> Array:
         """(size, 2)"""
-        limits = {"amplitude": self.amplitude, "phase": self.phase, "active": (0.0, 1.0)}
-        return np.repeat([limits[name] for name in self.slices], self.groups, axis=0).reshape(-1, 2)
+        limits = {"amplitude": self.amplitude, "phase": self.phase, "active": np.arange(2.0)}
+        xp = namespace(limits)
+        ends = xp.array([limits[name] for name in self.slices]).reshape(-1, 2)
+        return xp.repeat(ends, self.groups, axis=0)
 
     def gates(self, x: Array, relaxed: bool = False) -> Array:
         """1 for each group that is on and 0 for the rest; `relaxed`, anything between."""

@@ -17,7 +17,7 @@ import optimizers
 from jaxarray.physics.arrays import Array, decibels
 from jaxarray.synthesis.assembly import build_cost
 from jaxarray.synthesis.assessment import Assessment, assess
-from jaxarray.synthesis.cost import Cost
+from jaxarray.synthesis.cost import Cost, Rounded
 from jaxarray.synthesis.criteria import DB_PER_NEPER, Criterion
 from jaxarray.synthesis.figures.base import NOWHERE, Probe, Site
 from jaxarray.synthesis.problem import Problem
@@ -139,7 +139,6 @@ class _Epigraph(NamedTuple):
 
 def _epigraph(problem: Problem, cost: Cost, current: Assessment) -> _Epigraph:
     """An extra variable stands for each objective, and for the second group of a two-part figure."""
-    assert current.x is not None
     lower, upper = problem.bounds
     flat = np.asarray(_flat_rows(cost, current.x))
     nudged = current.x + 1e-3 * (upper - lower) * np.random.default_rng(0).random(len(lower))
@@ -194,7 +193,6 @@ def _sqp_step(
     """The new variables, and the objective that the samples promise for them."""
     from scipy.optimize import minimize  # slow to import
 
-    assert current.x is not None
     origin, (lower, upper), wraps = current.x, problem.bounds, problem.space.periodic
     cost, size = jax.device_put(cost), len(free)
     form = _epigraph(problem, cost, current)
@@ -251,23 +249,6 @@ def _flat_size(cost: Cost, x: np.ndarray) -> int:
     return int(jax.eval_shape(_flat_rows, cost, x).size)
 
 
-@dataclasses.dataclass(frozen=True)
-class _Unrelaxed:
-    """A cost whose smooth form leaves discrete variables rounded."""
-
-    cost: Cost
-
-    def __call__(self, x: Array) -> Array:
-        return self.cost(x)
-
-    def smooth(self, x: Array, sharpness: Array) -> Array:
-        state = self.cost.state(x)
-        return self.cost.score(state, self.cost.observe(state), sharpness)
-
-
-jax.tree_util.register_dataclass(_Unrelaxed)
-
-
 def _lbfgs_step(
     problem: Problem, cost: Cost, current: Assessment, free: np.ndarray, reach: float
 ) -> tuple[np.ndarray, float]:
@@ -278,7 +259,7 @@ def _lbfgs_step(
         for rule, each in zip(cost.rules, problem.criteria, strict=True)
     ]
     found = optimizers.polish(
-        _Unrelaxed(dataclasses.replace(cost, rules=tuple(rules))),
+        Rounded(dataclasses.replace(cost, rules=tuple(rules))),
         current.x,
         problem.bounds,
         steps=int(np.clip(_BUDGET / 40 / cost.work, 20, 300)),

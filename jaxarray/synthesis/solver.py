@@ -95,7 +95,6 @@ def verify(
     interrupted: bool = False,
 ) -> Result:
     """`began` is when the work started, by `time.perf_counter`."""
-    assert best.x is not None
     fields = vars(describe(problem, best))
     optimum = None if interrupted else relaxation(problem)
     if optimum and optimum.bound is not None:

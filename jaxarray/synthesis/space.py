@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxarray.physics.arrays import Array, pytree
+from jaxarray.physics.arrays import Array, namespace, pytree
 from jaxarray.synthesis.feed import Feed
 from jaxarray.synthesis.motion import Motion
 
@@ -25,9 +25,10 @@ class Space:
     standing: Array  # (N, 3) the positions as given
 
     @property
-    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+    def bounds(self) -> tuple[Array, Array]:
         moving = len(self.motion.start) if self.motion else 0
-        lower, upper = np.concatenate([self.feed.ranges(), np.tile([0.0, 1.0], (moving, 1))]).T
+        ranges = [self.feed.ranges(), np.tile([0.0, 1.0], (moving, 1))]
+        lower, upper = namespace(ranges).concatenate(ranges).T
         return lower, upper
 
     @property

@@ -1,0 +1,1 @@
+"""Switches, phase shifters and attenuators: variables that move in steps."""

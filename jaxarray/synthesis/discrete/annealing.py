@@ -1,0 +1,64 @@
+"""Gradient descent on the relaxed variables, pushed ever harder towards whole steps."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxarray.physics.arrays import Array, matmul
+from jaxarray.synthesis.cost import Cost
+from jaxarray.synthesis.discrete.steps import confine, from_steps, kinds, settle, to_steps
+from jaxarray.synthesis.feed import Feed
+
+SHARPNESS = 4.0, 16.0  # at the start and at the end
+PUSH = 0.35, 5.0  # towards whole steps, as a multiple of the typical slope
+STRIDE = 0.5  # in steps
+NOISE = 0.18  # in steps, at the start
+_CONTINUOUS_STEP = 0.03  # the share of a continuous variable's range that counts as a step
+
+
+@jax.jit
+def anneal(cost: Cost, starts: Array, key: Array, iterations: Array) -> Array:
+    """From starts (S, D) to designs (S, D) whose discrete variables are on their steps."""
+    space, masks = cost.space, kinds(cost.space).astype(starts.dtype)
+
+    def smooth(steps: Array, sharpness: Array) -> Array:
+        state = cost.state(from_steps(space, steps), relaxed=True)
+        return cost.score(state, cost.observe(state), sharpness)
+
+    def advance(iteration: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        steps, momentum, typical = carry
+        done = iteration / iterations
+        sharpness, push = (first * (last / first) ** done for first, last in (SHARPNESS, PUSH))
+        slope = jnp.nan_to_num(jax.vmap(jax.grad(smooth), (0, None))(steps, sharpness), posinf=0, neginf=0)
+        size = matmul(jnp.sqrt(matmul(slope**2, masks.T) / masks.sum(1) + 1e-30), masks)
+        typical = jnp.where(iteration == 0, size, 0.95 * typical + 0.05 * size)
+        offset = steps - jnp.round(steps)
+        pull = jnp.where(space.continuous, 0, jnp.sign(offset) - 2 * offset)
+        pull = jnp.where(space.select("active"), 1 - 2 * steps, pull)
+        momentum = 0.9 * momentum + 0.1 * (jnp.clip(slope / typical, -10, 10) + push * pull) / jnp.hypot(1, push)
+        noise = jax.random.uniform(jax.random.fold_in(key, iteration), steps.shape, steps.dtype, -1, 1)
+        move = NOISE * 3**0.5 * (1 - done) * noise - STRIDE * momentum
+        steps = steps + move * jnp.where(space.continuous, _CONTINUOUS_STEP * (1 - done), 1)
+        if space.feed.active:
+            switches = space.feed.slices["active"]
+            steps = steps.at[:, switches].set(_recount(space.feed, steps[:, switches]))
+        return confine(space, steps), momentum, typical
+
+    steps = to_steps(space, starts)
+    steps, _, _ = jax.lax.fori_loop(0, iterations, advance, (steps, 0 * steps, 0 * steps))
+    return jax.vmap(lambda each: from_steps(space, settle(space, each)))(steps)
+
+
+def _recount(feed: Feed, gates: Array) -> Array:
+    """Shift relaxed gates (S, G) alike until, clipped to [0, 1], they add up to an allowed count."""
+    assert feed.active is not None
+    if feed.odd_group:
+        index, on = feed.odd_group
+        gates = jnp.where(np.arange(feed.groups) == index, 20.0 * on - 10, gates)
+
+    def newton(_: Array, gates: Array) -> Array:
+        count = jnp.clip(gates, 0, 1).sum(1, keepdims=True)
+        movable = ((gates > -0.1) & (gates < 1.1)).sum(1, keepdims=True)
+        return gates - (count - jnp.clip(count, *feed.active)) / jnp.maximum(movable, 4)
+
+    return jax.lax.fori_loop(0, 6, newton, gates)
