@@ -42,7 +42,7 @@ class Isotropic(Element):
 class Cosine(Element):
     """A field of cos(theta)^exponent in front, and none behind."""
 
-    exponent: float = static(1.0)
+    exponent: float = static(default=1.0)
 
     @property
     def size(self) -> float:
@@ -65,7 +65,7 @@ class Dipole(Element):
     """A centre-fed dipole with a sinusoidal current, `length` wavelengths along `axis`."""
 
     length: Array = 0.5
-    axis: tuple[float, float, float] = static((0.0, 0.0, 1.0))
+    axis: tuple[float, float, float] = static(default=(0.0, 0.0, 1.0))
 
     @property
     def size(self) -> float:

@@ -206,10 +206,14 @@ def _in_main_lobe(
     inside = points[:, 1] < along[outside.argmax(1)] + 8 * along[1]
     if inside.any():
         ray, end = points[inside].T[..., None]
-        # The samples crowd towards the top, since the dip before it may be very narrow.
-        fractions = 1 - np.linspace(1, 0, 32 + int(2 * end.max() / along[1])) ** 2
-        inside[inside] = ~past_first_minimum(surface(ray, end * fractions))[:, -1]
+        samples = surface(ray, end * _approach(end.max() / along[1]))
+        inside[inside] = ~past_first_minimum(samples)[:, -1]
     return inside
+
+
+def _approach(steps: float) -> np.ndarray:
+    """Fractions of a way so many grid steps long, crowded at its end, where a dip may be narrow."""
+    return 1 - np.linspace(1, 0, 32 + int(2 * steps)) ** 2
 
 
 def _follow_edge(
@@ -217,20 +221,13 @@ def _follow_edge(
 ) -> tuple[np.ndarray, float]:
     """The best point near `point`, from the top of each ray in an ever narrower fan."""
     fan = np.linspace(-1, 1, 7 if steps[0] else 1)[:, None]
-    each, width, value = np.arange(len(fan)), steps[0], -1.0
+    width, value = steps[0], -1.0
     for _ in range(24 if steps[0] else 1):
         rays = np.clip(point[0] + width * fan, *box[:, 0])
-        # A dip gets narrower, and nearer to the top, as the fan closes on the last ray with one.
-        span = steps[1] * (max(6 * width / steps[0], 1.5) if steps[0] else 2)
-        tops = np.full(len(fan), point[1])
-        for zoom, count in enumerate((97, 17, 17)):
-            along = np.clip(tops[:, None] + span * np.linspace(-1, 1, count), 0, 1)
-            found = surface(rays, along)
-            if not zoom:
-                found = np.where(past_first_minimum(found), found, -1) if needs_dip else found
-                valid = found.max(1) > 0
-            tops, span = along[each, found.argmax(1)], 2 * span / (count - 1)
-        heights = np.where(valid, found.max(1), -1)
+        back = point[1] if needs_dip else 4 * steps[1]
+        offsets = back * (_approach(back / steps[1]) - 1), 4 * steps[1] * (1 - _approach(0)[-2::-1])
+        along = np.clip(point[1] + np.concatenate(offsets), 0, 1)
+        tops, heights = _ray_tops(surface, rays, along, needs_dip)
         best = heights.argmax()
         gains = heights[best] > value
         if gains:
@@ -240,3 +237,19 @@ def _follow_edge(
         if width < steps[0] / 1000:
             break
     return point, value
+
+
+def _ray_tops(
+    surface: Surface, rays: np.ndarray, along: np.ndarray, needs_dip: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where each of `rays` (R, 1) is highest, and how high; -1 if it lacks a dip that it needs."""
+    found, each = surface(rays, along), np.arange(len(rays))
+    if needs_dip:
+        found = np.where(past_first_minimum(found), found, -1)
+    valid, along = found.max(1) > 0, np.broadcast_to(along, found.shape)
+    for _ in range(3):
+        sides = np.clip(found.argmax(1) + np.array([[-1], [1]]), 0, found.shape[1] - 1)
+        before, after = along[each, sides]
+        along = np.linspace(before, after, 13, axis=1)
+        found = surface(rays, along)
+    return along[each, found.argmax(1)], np.where(valid, found.max(1), -1)

@@ -126,7 +126,7 @@ class Pattern:
         The main lobe ends `beyond` degrees from the beam, or at the first minimum on each ray.
         """
         highest = self.sidelobes(beyond, cut).highest
-        return float(decibels(highest)) if highest else -np.inf
+        return float(decibels(highest)) if highest > NOISE else -np.inf
 
     def fnbw(self, cut: Cut) -> float:
         """Degrees between the first minima on either side of the beam; 360 if there are none."""

@@ -100,7 +100,7 @@ def _in_cut(shape: Shape, beam: np.ndarray, beyond: float, cut: Cut) -> Region:
         directions = cut.at(centre + way * offsets)
         if not outside(directions).any() or separation(shape, beam, directions).max() < 1e-6:
             return np.nan
-        first = outside(directions).argmax()
+        first = int(outside(directions).argmax())
         bracket = offsets[max(first - 1, 0)], offsets[first]
         return onset(lambda offset: outside(cut.at(centre + way * offset)), *bracket)
 
@@ -163,7 +163,7 @@ def _over_plane(normal: np.ndarray, beam: np.ndarray, beyond: float) -> Region:
         heading = np.stack([np.cos(2 * np.pi * ray), np.sin(2 * np.pi * ray)], -1) @ plane
         lean = heading @ foot
         square = np.maximum(lean**2 + height**2, 1e-300)
-        start, end = 0.0, np.sqrt(square) - lean
+        start, end = np.zeros_like(lean), np.sqrt(square) - lean
         if beyond:  # where the ray leaves the cone about the beam: a quadratic's larger root
             half = lean * (height**2 - margin)
             root = np.sqrt(np.maximum(half**2 - square * (margin**2 - height**4), 0))

@@ -139,6 +139,6 @@ def onset(inside: Callable[[np.ndarray], np.ndarray], outer: float, inner: float
     """Where a condition starts to hold, on the way from `outer` to `inner`."""
     for _ in range(5):
         trials = np.linspace(outer, inner, 33)
-        first = inside(trials).argmax()
+        first = int(inside(trials).argmax())
         outer, inner = trials[max(first - 1, 0)], trials[first]
     return float(inner)

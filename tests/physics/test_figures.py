@@ -164,6 +164,10 @@ def test_a_cone_may_leave_nothing(positions, beyond):
     assert fed(positions).sidelobe_level(beyond, XZ) == -np.inf
 
 
+def test_a_region_in_shadow_has_no_sidelobe():
+    assert fed(cylinder(1, 5, 2), element=Cosine(1.0)).sidelobe_level(95) == -np.inf
+
+
 @pytest.mark.parametrize("count", [1, 3])
 def test_elements_in_one_place_are_isotropic(count):
     pattern = fed(np.ones((count, 3)), theta=20)

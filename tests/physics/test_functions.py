@@ -1,5 +1,7 @@
 """The pure functions: against direct sums, and under jit, vmap and grad in both precisions."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +15,8 @@ from jaxarray.physics.arrays import decibels
 from jaxarray.physics.phasor import cos_sin, phasor
 
 quick = settings(derandomize=True, deadline=None, max_examples=30, database=None)
+# These run once, so optimising them would take longer than it saves.
+compiled = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
 @pytest.fixture(params=[False, True], ids=["float32", "float64"])
@@ -69,7 +73,7 @@ def test_traced_factors_are_the_direct_sum(epsilon):
             physics.line_factor(x, w[0], u[0], u[1] - u[0], 37),
         )
 
-    plain, lattice, line = (each[1] for each in jax.jit(jax.vmap(factors))(weights))
+    plain, lattice, line = (each[1] for each in compiled(jax.vmap(factors))(weights))
     expected, tolerance = direct(positions, weights[1].ravel(), grid), 2000 * epsilon
     assert_allclose([plain, lattice], [expected, expected], rtol=0, atol=tolerance)
     assert_allclose(line, np.exp(2j * np.pi * u[:, None] * x) @ weights[1, 0], 0, tolerance)
@@ -90,7 +94,7 @@ def test_gradients_at_poles_nulls_and_zero_distance(epsilon, element):
         in_db = jax.grad(lambda *at: decibels(ratios(*at)).sum(), (0, 1))(step, towards)
         return jax.grad(lambda step: ratios(step, towards).sum())(step), in_db
 
-    slope, in_db = jax.jit(both)(0.0, towards)
+    slope, in_db = compiled(both)(0.0, towards)
     difference = (ratios(1e-6, towards) - ratios(-1e-6, towards)).sum() / 2e-6
     assert_allclose(slope, difference, rtol=max(500 * epsilon, 1e-7))
     assert all(np.isfinite(part).all() for part in in_db)
@@ -103,7 +107,7 @@ def test_oriented_elements_have_gradients_at_the_poles(epsilon):
         return antenna.power(np.ones(3), physics.direction(np.array([0.0, 180, 20]), 0.0)).sum()
 
     difference = (power(30 + 1e-4) - power(30 - 1e-4)) / 2e-4
-    assert_allclose(jax.jit(jax.grad(power))(30.0), difference, rtol=max(500 * epsilon, 1e-7))
+    assert_allclose(compiled(jax.grad(power))(30.0), difference, rtol=max(500 * epsilon, 1e-7))
 
 
 @pytest.mark.parametrize("element", [physics.Isotropic(), physics.Cosine(), physics.Dipole()])

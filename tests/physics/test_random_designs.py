@@ -188,7 +188,28 @@ def test_sidelobes_beyond_a_cone_in_any_cut(species, seed):
     ("species", "seed"), [("plane", 0), ("plane", 1), ("tilted plane", 0), ("volume", 0)]
 )
 def test_sidelobes_past_the_first_minimum(species, seed):
-    pattern, power, kind, axis = design(species, seed)
+    check_first_minimum(*design(species, seed))
+
+
+@pytest.mark.parametrize("seed", [11, 18])  # whose highest lobes merge into the main one
+def test_shoulders_of_a_tapered_cloud(seed):
+    rng = np.random.default_rng(seed)
+    count, radius = rng.integers(20, 50), rng.uniform(0.8, 2.2)
+    positions = rng.normal(size=(count, 3)) * radius / 2 * [1, rng.uniform(0.3, 1), 0]
+    beam = physics.direction(rng.choice([0, rng.uniform(0, 70)]), rng.uniform(0, 360))
+    amplitudes = np.exp(-(positions**2).sum(1) / radius**2 * rng.uniform(0, 2))
+    errors = rng.normal(size=count) * rng.choice([0, 0.3])
+    weights = amplitudes * np.exp(1j * (errors - 2 * np.pi * positions @ beam))
+    element, element_power = random_element(rng)
+
+    def power(u):
+        return element_power(u) * abs(np.exp(2j * np.pi * u @ positions.T) @ weights) ** 2
+
+    pattern = Pattern(physics.uncoupled(positions, element), weights, beam)
+    check_first_minimum(pattern, power, "plane", np.array([0, 0, 1.0]))
+
+
+def check_first_minimum(pattern, power, kind, axis):
     beam, along = pattern.beam, np.linspace(0, 1, 1500)[:, None]
 
     def on_ray(turn):
