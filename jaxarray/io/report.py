@@ -1,6 +1,7 @@
 """The picture and the report of one result."""
 
 import base64
+import dataclasses
 import io
 import json
 import os
@@ -46,7 +47,7 @@ def write_pictures(result: Analysis, folder: str | os.PathLike[str]) -> None:
         limited=any(goal.is_limit or goal.figure == "mask" for goal in result.problem.spec.goal),
         goals=list(zip(wording.goal_rows(result), result.goals, strict=True)),
         figures=wording.figure_rows(result),
-        remarks=wording.remarks(result),
+        remarks=wording.remarks(dataclasses.replace(result, tolerance=None)),  # it has a table
         overview=_data_uri(sheet),
         pictures=pictures,
         ports=_port_table(result),

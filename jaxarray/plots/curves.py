@@ -110,6 +110,8 @@ def _draw_line(ax: Axes, frame: Frame, line: Line) -> None:
     look: dict[str, Any] = _LOOKS[line.kind] | {"zorder": 4}
     level = np.maximum(line.level, frame.floor)
     applies = np.pad(np.isfinite(level), 1)
+    if np.ptp(frame.degrees) == 360:  # the two ends are one direction
+        applies[[0, -1]] = applies[[-3, 2]]
     alone = applies[1:-1] & ~applies[:-2] & ~applies[2:]
     if alone.any():
         points = look | {"linestyle": "none", "clip_on": False}

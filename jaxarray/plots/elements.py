@@ -127,4 +127,5 @@ def _marker_size(ax: Axes, points: np.ndarray, to_scale: bool) -> float:
     scale = 0.86 * np.array(ax.bbox.size) * 72 / ax.figure.dpi / (np.ptp(points, axis=0) + 1e-9)
     placed = (points * (scale.min() if to_scale else scale)) @ np.array([1, 1j])
     gaps = np.abs(placed[:: len(placed) // 50 + 1, None] - placed)
-    return float(np.clip(0.85 * np.median(np.where(gaps > 0, gaps, np.inf).min(1)), 2.2, 13))
+    typical = np.median(np.where(gaps > 0, gaps, np.inf).min(1))
+    return float(np.clip(0.85 * typical, 7 if len(points) <= 30 else 2.2, 13))

@@ -99,8 +99,7 @@ def cut_span(analysis: Analysis, cut: Cut) -> Span:
     upper = cut.at(np.linspace(-88, 89, 14))
     if max(map(abs, [centre, *asked])) <= 90 and adds_nothing(pattern, upper, mirror=2):
         return -90.0, 90.0
-    middle = 90 * round(centre / 90)
-    return middle - 180.0, middle + 180.0
+    return (-180.0, 180.0) if abs(centre) < 160 else (0.0, 360.0)
 
 
 def level_floor(

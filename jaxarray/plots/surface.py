@@ -8,6 +8,7 @@ from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from jaxarray.physics.directions import angles, direction, spherical_basis
+from jaxarray.physics.figures import Pattern
 from jaxarray.plots import style
 from jaxarray.plots.framing import adds_nothing, level_floor, shown_pattern
 from jaxarray.plots.sampling import affordable, cones, levels, pooled, steps
@@ -19,11 +20,13 @@ _ELEVATION = 24.0
 def pattern_3d(analysis: Analysis, ax: Axes | None = None, *, floor: float | None = None) -> Axes:
     """The pattern on 3-D axes; without the lower half, if that only mirrors the upper."""
     space = style.axes(ax, box=(0.04, 0.08, 0.78, 0.82), projection="3d")
-    directions, level = _mesh(analysis)
+    pattern = shown_pattern(analysis)
+    directions, level = _mesh(pattern)
     floor = level_floor(analysis, level, floor, nulls=False)
     top = max(level.max(), 0)
     points = directions * np.clip((level - floor) / (top - floor), 0, 1)[..., None]
-    azimuth = float(angles(shown_pattern(analysis).aim)[1]) - 55
+    across = np.array(pattern.shape.axis) if pattern.shape.kind == "line" else pattern.aim
+    azimuth = float(angles(across)[1]) - 55
 
     faces, face_levels = _corners(points), _corners(level).max(1)
     faces, face_levels = faces[face_levels > floor], face_levels[face_levels > floor]
@@ -56,9 +59,8 @@ def _aim_camera(space: Axes3D, points: np.ndarray, azimuth: float) -> None:
     space.set_axis_off()
 
 
-def _mesh(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
+def _mesh(pattern: Pattern) -> tuple[np.ndarray, np.ndarray]:
     """Directions (P, R, 3) and their levels, about the axis of the array or else the beam."""
-    pattern = shown_pattern(analysis)
     kind, axis, aperture = pattern.shape
     flat = kind == "plane" and axis[2] > 0.999
     pole = np.array(axis) if kind == "line" or flat else pattern.aim

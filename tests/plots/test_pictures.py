@@ -90,6 +90,13 @@ def test_no_element_hides_another(array):
     assert len(np.unique(points.round(2), axis=0)) == len(points) > 3
 
 
+def test_moved_elements_show_where_they_were(ring):
+    moved = dataclasses.replace(ring, positions=1.2 * ring.positions)
+    now, before = plots.layout(moved).collections
+    np.testing.assert_allclose(now.get_offsets(), 1.2 * ring.positions[:, :2])
+    np.testing.assert_allclose(before.get_offsets(), ring.positions[:, :2])
+
+
 def test_convergence(ring):
     result = dataclasses.replace(ring, history=np.array([np.inf, 5000, -3, -20]))
     ax = plots.convergence(result)
