@@ -114,7 +114,7 @@ def _draw_line(ax: Axes, frame: Frame, line: Line) -> None:
         applies[[0, -1]] = applies[[-3, 2]]
     alone = applies[1:-1] & ~applies[:-2] & ~applies[2:]
     if alone.any():
-        points = look | {"linestyle": "none", "clip_on": False}
+        points: dict[str, Any] = look | {"linestyle": "none", "clip_on": False}
         ax.plot(frame.x[alone], level[alone], label=line.label, **points)
     if np.isfinite(level := np.where(alone, np.nan, level)).any():
         frame.plot(ax, level, line.label, **look | {"marker": ""})
