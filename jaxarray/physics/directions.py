@@ -76,7 +76,9 @@ def sphere_quadrature(aperture: float) -> tuple[np.ndarray, np.ndarray]:
     check_directions(0.8 * azimuths**2, aperture)
     theta, weights = gauss_angles(aperture)
     weights = weights * np.sin(theta)
-    directions = direction(np.rad2deg(theta)[:, None], np.arange(azimuths) * 360 / azimuths)
+    # Each ring is turned by the golden ratio, so that errors at an edge along a meridian cancel.
+    turns = np.arange(azimuths) + np.arange(len(theta))[:, None] * (5**0.5 - 1) / 2
+    directions = direction(np.rad2deg(theta)[:, None], turns * 360 / azimuths)
     return directions.reshape(-1, 3), np.repeat(weights / weights.sum() / azimuths, azimuths)
 
 

@@ -135,7 +135,7 @@ def find_maxima(
     # then enters, and one cut off by a shadow or by the region's end, where the climb stalls.
     merged = np.zeros(len(points), bool)
     if skip_main_lobe:
-        merged = _in_main_lobe(surface, points, along, grid[ray] >= 0)
+        merged = _in_main_lobe(surface, points, along[(grid >= 0).argmax(1)[ray]], steps[1])
         points[merged], values[merged] = starts[merged], heights[merged]
     around = np.clip(points[:, None] + 0.1 * steps * _NEIGHBOURS, *box)
     cut_off = surface(around[..., 0], around[..., 1]).min(1) < 1e-6 * values
@@ -197,16 +197,16 @@ def _without_main_lobe(
 
 
 def _in_main_lobe(
-    surface: Surface, points: np.ndarray, along: np.ndarray, outside: np.ndarray
+    surface: Surface, points: np.ndarray, edges: np.ndarray, step: float
 ) -> np.ndarray:
     """Which climbs ended with no minimum between themselves and the beam.
 
-    `outside` marks the samples beyond the main lobe on the ray that each climb started from.
+    `edges` are where the main lobe ends on the rays that the climbs started from.
     """
-    inside = points[:, 1] < along[outside.argmax(1)] + 8 * along[1]
+    inside = points[:, 1] < edges + 8 * step
     if inside.any():
         ray, end = points[inside].T[..., None]
-        samples = surface(ray, end * _approach(end.max() / along[1]))
+        samples = surface(ray, end * _approach(end.max() / step))
         inside[inside] = ~past_first_minimum(samples)[:, -1]
     return inside
 

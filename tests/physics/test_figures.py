@@ -217,6 +217,15 @@ def test_turning_an_array_keeps_its_directivity(exponent, theta):
     assert turned.directivity() == approx(flat.directivity(), abs=0.01)
 
 
+@pytest.mark.parametrize("exponent", [0, 0.5])
+def test_elements_facing_apart_radiate_separately(exponent):
+    frames = facing(np.array([[1.0, 0, 0], [-1, 0, 0]]), upright=True)
+    antenna = uncoupled(linear(2), Cosine(exponent), frames)
+    for weights in [1, 0], [0, 1]:
+        directivity = Pattern(antenna, weights).directivity(frames[:, 2]).max()
+        assert directivity == approx(db(4 * exponent + 2), abs=0.005)
+
+
 @pytest.mark.parametrize(("order", "spacing"), [(1, 1e-3), (4, 3e-3), (6, 5e-3)])
 def test_superdirective_difference_pattern(order, spacing):
     weights = [(-1) ** k * comb(order, k) for k in range(order + 1)]

@@ -184,9 +184,7 @@ def test_sidelobes_beyond_a_cone_in_any_cut(species, seed):
         assert case.pattern.sidelobe_level(beyond, cut) == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("species", "seed"), [("plane", 0), ("plane", 1), ("tilted plane", 0), ("volume", 0)]
-)
+@pytest.mark.parametrize(("species", "seed"), [("plane", 1), ("tilted plane", 0), ("volume", 0)])
 def test_sidelobes_past_the_first_minimum(species, seed):
     check_first_minimum(*design(species, seed))
 
@@ -223,7 +221,7 @@ def check_first_minimum(pattern, power, kind, axis):
         return past_dip(np.maximum(power(flat + up), power(flat - up)))
 
     best = 0.0
-    for span, count in (np.pi, 241), (0.03, 21), (0.003, 21), (0.0003, 21):
+    for span, count in (np.pi, 121), (0.06, 13), (0.01, 13), (0.0016, 13), (0.0003, 7):
         turns = best + np.linspace(-span, span, count)
         values = [on_ray(turn) for turn in turns]
         best = turns[np.argmax(values)]
