@@ -128,13 +128,18 @@ def _front(plan: Plan, done: Outcomes, key: str) -> Picture | None:
         return None
     example = next(iter(done))
     objectives = [n for n, goal in enumerate(example.spec.goal, 1) if not goal.is_limit]
-    across = goal_column(example, int(key.split(".")[1]))
-    up = goal_column(example, objectives[0]) if len(objectives) == 1 else "cost"
+
+    def axis(number: int) -> tuple[str, str]:
+        column, unit = goal_column(example, number), done[example][0].units[number - 1]
+        return column, " ".join(column.split("_")[2:]) + f" ({unit})" * bool(unit)
+
+    across, xlabel = axis(int(key.split(".")[1]))
+    up, ylabel = axis(objectives[0]) if len(objectives) == 1 else ("cost", "cost")
     figure, axes = _canvas()
     for label, rows in list(fronts.items())[:_MOST_BANDS]:
         points = np.array([(row.get(across), row.get(up)) for row in rows], float)
         axes.plot(*points.T, "o-", label=label)
-    axes.set(xlabel=across.replace("_", " "), ylabel=up.replace("_", " "))
+    axes.set(xlabel=xlabel, ylabel=ylabel)
     if len(fronts) > 1:
         axes.legend(frameon=False)
     caption = f"The figures reached by the best run that met the limits, at each value of {key}."

@@ -35,7 +35,8 @@ def summary_table(plan: Plan, summary: Sequence[Row]) -> list[list[str]]:
         ]
         names = [str(each.number), each.algorithm, "yes" if each.polish else "no"]
         table.append([*names, *map(shown, each.swept.values()), *numbers])
-    return table
+    filled = [column for column in zip(*table, strict=True) if any(column[1:])]
+    return [list(row) for row in zip(*filled, strict=True)]
 
 
 def write_outputs(

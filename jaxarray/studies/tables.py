@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
 
     row: Row
     history: np.ndarray
+    units: tuple[str, ...]  # of the goals
 
 
 Outcomes = Mapping[Configuration, Sequence[Outcome]]
@@ -66,7 +67,8 @@ def outcome(configuration: Configuration, seed: int, record: Mapping[str, Any]) 
         "error": record.get("error"),
         "record": record_name(configuration, seed),
     }
-    return Outcome(row, np.array(record.get("history", ()), np.float32))
+    units = tuple(goal["unit"] for goal in record.get("goals", ()))
+    return Outcome(row, np.array(record.get("history", ()), np.float32), units)
 
 
 def standing(row: Row) -> tuple[bool, float]:
@@ -79,8 +81,9 @@ def summarize(plan: Plan, outcomes: Outcomes) -> list[Row]:
     summary = {each: _summary_row(each, runs) for each, runs in outcomes.items()}
     for rivals in _comparable(plan, list(outcomes)):
         best, tests = compare([[standing(run.row) for run in outcomes[each]] for each in rivals])
+        against = rivals[best].number if len(rivals) > 1 else None
         for each, test in zip(rivals, tests, strict=True):
-            summary[each] |= {"compared_with": rivals[best].number, **test._asdict()}
+            summary[each] |= {"compared_with": against, **test._asdict()}
     return list(summary.values())
 
 
