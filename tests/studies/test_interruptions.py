@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import pytest
 
 import jaxarray
 from jaxarray.io.checkpoints import Checkpoints
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
 
 PROBLEM = """
 array = { kind = "linear", count = 8, spacing = 0.5 }
@@ -21,16 +22,14 @@ goal = [{ figure = "sidelobe_level", beyond = 20 }]
 polish.method = "none"
 """
 STUDY = PROBLEM + "search = { population = 8, iterations = 12 }\nstudy = { runs = 29, batch = 3 }"
-RUN = PROBLEM + "search = { population = 8, iterations = 20000, checkpoint_every = 100 }"
+RUN = PROBLEM + "search = { population = 8, iterations = 4000, checkpoint_every = 20 }"
 
 # A shell's background jobs ignore Ctrl-C, and their children inherit that.
 LAUNCH = """
-import resource, signal, sys
+import signal, sys
 from jaxarray.cli import main
 signal.signal(signal.SIGINT, signal.default_int_handler)
-if room := int(sys.argv[1]):
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-sys.exit(main(sys.argv[2:]))
+sys.exit(main())
 """
 
 
@@ -42,25 +41,30 @@ def folder(tmp_path_factory):
     return folder
 
 
-def stop(command, folder, out, *, by=None, ready=None, room=0):
-    """Run a command with --resume, and signal it once `ready`. `room` caps the size of files."""
+def stop(command, folder, out, by, ready):
+    """The exit status of a command that is run with --resume, and signalled once `ready`."""
     arguments = [command, folder / f"{command}.toml", "--out", out, "--resume"]
-    with subprocess.Popen(
-        [sys.executable, "-c", LAUNCH, str(room), *arguments],
-        env=os.environ | {"XDG_CACHE_HOME": str(folder)},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as process:
+    environment = os.environ | {"XDG_CACHE_HOME": str(folder)}
+    with subprocess.Popen([sys.executable, "-c", LAUNCH, *arguments], env=environment) as process:
         try:
-            while by and process.poll() is None and not ready():
-                time.sleep(0.002)
-            if by:
-                process.send_signal(by)
-            message = process.communicate(timeout=300)[1]
+            while process.poll() is None and not ready():
+                time.sleep(0.005)
+            process.send_signal(by)
+            return process.wait(timeout=300)
         finally:
             process.kill()
-    return process.returncode, message
+
+
+@contextmanager
+def stopped_by_a_full_disk():
+    """The system fails every write part-way through."""
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, usual[1]))
+    try:
+        with pytest.raises(jaxarray.InputError, match="cannot be written"):
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 
 
 def test_a_study_survives_a_kill_a_full_disk_and_ctrl_c(folder, no_pictures):
@@ -69,14 +73,15 @@ def test_a_study_survives_a_kill_a_full_disk_and_ctrl_c(folder, no_pictures):
     def count():
         return len(list(out.glob("runs/*.json")))
 
-    status, _ = stop("study", folder, out, by=signal.SIGKILL, ready=lambda: count() >= 4)
+    status = stop("study", folder, out, by=signal.SIGKILL, ready=lambda: count() >= 4)
     kept = count()
     assert status == -signal.SIGKILL and 4 <= kept < 29
 
-    status, message = stop("study", folder, out, room=500)
-    assert status == 2 and "cannot be written" in message and count() == kept
+    with stopped_by_a_full_disk():
+        jaxarray.run_study(folder / "study.toml", out, resume=True)
+    assert count() == kept
 
-    status, _ = stop("study", folder, out, by=signal.SIGINT, ready=lambda: count() >= kept + 2)
+    status = stop("study", folder, out, by=signal.SIGINT, ready=lambda: count() >= kept + 2)
     rows = len((out / "runs.csv").read_text().splitlines()) - 1
     assert status == 130 and kept < rows <= count() < 29
     assert f"Interrupted after {rows} of 29" in (out / "report.html").read_text()
@@ -90,21 +95,22 @@ def test_a_study_survives_a_kill_a_full_disk_and_ctrl_c(folder, no_pictures):
 def test_a_run_survives_a_kill_a_full_disk_and_ctrl_c(folder):
     out = folder / "run"
     checkpoint = out / "checkpoint.npz"
-    status, _ = stop("run", folder, out, by=signal.SIGKILL, ready=checkpoint.exists)
+    status = stop("run", folder, out, by=signal.SIGKILL, ready=checkpoint.exists)
     assert status == -signal.SIGKILL
     saved = checkpoint.read_bytes()
 
-    status, message = stop("run", folder, out, room=500)
-    assert status == 2 and "cannot be written" in message and checkpoint.read_bytes() == saved
+    problem = jaxarray.load_problem(folder / "run.toml")
+    with stopped_by_a_full_disk():
+        jaxarray.solve(problem, monitor=Checkpoints(out, problem, 0, True))
+    assert checkpoint.read_bytes() == saved
 
-    status, _ = stop(
+    status = stop(
         "run", folder, out, by=signal.SIGINT, ready=lambda: checkpoint.read_bytes() != saved
     )
     so_far = json.loads((out / "result.json").read_text())
-    assert status == 130 and so_far["interrupted"] and 100 < len(so_far["history"]) < 20000
+    assert status == 130 and so_far["interrupted"] and 20 < len(so_far["history"]) < 4000
     assert so_far["goals"][0]["value"] < so_far["before"]["goals"][0]["value"]
 
-    problem = jaxarray.load_problem(folder / "run.toml")
     reached = []
     monitor = Checkpoints(out, problem, 0, True, lambda stage, done, total: reached.append(done))
     resumed, whole = jaxarray.solve(problem, monitor=monitor), jaxarray.solve(problem)
