@@ -12,6 +12,7 @@ from jaxarray.physics.figures import Pattern
 from jaxarray.physics.geometry import closest_pair
 from jaxarray.physics.regions import Cut
 from jaxarray.synthesis.assessment import ROUNDING, Assessment, assess
+from jaxarray.synthesis.figures.base import telling_cut
 from jaxarray.synthesis.problem import Problem
 from jaxarray.synthesis.space import Design
 from jaxarray.synthesis.tolerance import ToleranceReport, tolerance_report
@@ -112,13 +113,8 @@ def principal_cut(problem: Problem, pattern: Pattern) -> Cut:
         if getattr(goal, "cut", None):
             return problem.site(problem.scene).cut(goal.cut)
     theta, phi = (float(angle) for angle in angles(pattern.aim))
-    kind, axis, _ = pattern.shape
-    upright_line = kind == "line" and abs(axis[2]) > 0.999
-    if abs(theta - 90) < 0.5 and not upright_line:
-        return Cut("theta", 90.0)
-    if theta < 0.5:  # too near the pole for the peak's phi to mean much
-        phi = float(angles(np.array(axis))[1]) if kind == "line" else problem.scene.phi
-    return Cut("phi", round(phi, 3) % 360)
+    # Near the pole, the peak's phi means little.
+    return telling_cut(pattern.shape, round(theta, 3), problem.scene.phi if theta < 0.5 else round(phi, 3) % 360)
 
 
 def _goal_results(problem: Problem, assessment: Assessment) -> tuple[GoalResult, ...]:

@@ -5,8 +5,8 @@ in blocks of one size, which compile once and leave room for Ctrl-C between them
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -25,7 +25,7 @@ MOST_STARTS = 512
 FINALISTS = 8
 _BLOCK = 32
 _STAGES = (4.0, 16.0, 64.0), (64.0, 250.0, 1000.0)  # for every start, then for the best of them
-_ANNEALING_STEPS = 1500
+_ANNEALING_STEPS = 1200
 _MAX_SWAP_ENTRIES = 5e7  # groups times samples, of which a swap search keeps a table
 
 Report = Callable[[float], None]  # of the share that is done
@@ -56,17 +56,27 @@ def _affordable(problem: Problem, work: float, budget: float) -> int:
     return problem.spec.polish.starts or int(np.clip(budget / work, 2, useful))
 
 
+class _Ranking(NamedTuple):
+    designs: np.ndarray
+    costs: np.ndarray
+
+
+def _ranked(*batches: tuple[Array, Array]) -> _Ranking:
+    """Batches of designs and their costs as one, lowest cost first and none twice."""
+    designs, costs = (np.concatenate(parts).astype(float) for parts in zip(*batches, strict=True))
+    costs, order = np.unique(costs, return_index=True)
+    return _Ranking(designs[order], costs)
+
+
 def _in_blocks(
-    function: Callable[[np.ndarray, int], tuple[Array, Array]], starts: np.ndarray, size: int, report: Report
-) -> np.ndarray:
-    """The designs that `function` makes of the starts, lowest cost first."""
-    found = []
+    function: Callable[[np.ndarray], tuple[Array, Array]], starts: np.ndarray, size: int, report: Report
+) -> _Ranking:
+    batches = []
     for first in range(0, len(starts), size):
         block = np.resize(starts[first : first + size], (size, starts.shape[1]))
-        found.append([np.asarray(part, float)[: len(starts) - first] for part in function(block, first)])
+        batches.append(jax.block_until_ready(function(block)))
         report(min((first + size) / len(starts), 1))
-    designs, costs = map(np.concatenate, zip(*found, strict=True))
-    return designs[np.unique(costs, return_index=True)[1]]
+    return _ranked(*batches)
 
 
 def _block_size(count: int) -> int:
@@ -91,7 +101,7 @@ def descend(
     unrounded = Relaxed(cost) if problem.space.feed.is_discrete else cost
 
     def stages(sharpness: tuple[float, ...], steps: int) -> Any:
-        return lambda block, _: optimizers.polish_each(
+        return lambda block: optimizers.polish_each(
             unrounded,
             block,
             problem.bounds,
@@ -102,8 +112,8 @@ def descend(
         )[:2]
 
     starts, size = scatter(problem, _centres(problem, x), count, rng), _block_size(count)
-    rough = _in_blocks(stages(_STAGES[0], steps), starts, size, lambda done: report(0.8 * done))
-    return _in_blocks(stages(_STAGES[1], 2 * steps), rough[:size], size, lambda _: report(1))[:FINALISTS]
+    rough = _in_blocks(stages(_STAGES[0], steps), starts, size, lambda done: report(0.8 * done)).designs
+    return _in_blocks(stages(_STAGES[1], 2 * steps), rough[:size], size, lambda _: report(1)).designs[:FINALISTS]
 
 
 @jax.jit
@@ -111,37 +121,57 @@ def _costs(cost: Cost, designs: Array) -> Array:
     return jax.vmap(cost)(designs)
 
 
-def descend_to_steps(problem: Problem, x: np.ndarray, rng: np.random.Generator, report: Report) -> np.ndarray:
+def descend_to_steps(
+    problem: Problem, x: np.ndarray, rng: np.random.Generator, report: Report
+) -> np.ndarray:
     """The best few designs (F, D) that annealing finds, and what swaps make of them."""
-    space, feed = problem.space, problem.space.feed
-    coarse, fine = (jax.device_put(build_cost(problem, density=density)) for density in (0.8, 1.4))
-    steps = problem.spec.polish.steps or _ANNEALING_STEPS
-    count = _affordable(problem, coarse.work * steps, BUDGET)
-    steps = problem.spec.polish.steps or int(np.clip(BUDGET / coarse.work / count, 200, steps))
+    feed = problem.space.feed
+    coarse, fine = (jax.device_put(build_cost(problem, density=density)) for density in (0.55, 2.0))
+    count = _affordable(problem, coarse.work * _ANNEALING_STEPS, BUDGET)
+    affordable = int(np.clip(BUDGET / coarse.work / count, 200, _ANNEALING_STEPS))
+    steps, size = problem.spec.polish.steps or affordable, _block_size(count)
 
-    if feed.active:
-        starts = scatter(problem, _centres(problem, x), count, rng)
-        # Equal priorities are a saddle: the gradient cannot tell like elements apart.
-        starts[:, feed.slices["active"]] = 0.5 * starts[:, feed.slices["active"]] + 0.5 * rng.random((count, feed.groups))
-    else:
-        best = descend(problem, x, rng, lambda done: report(0.2 * done), BUDGET / 4)[:4]
-        starts = np.resize(best, (count, len(x)))
-        if feed.wraps:  # a common phase changes nothing but the rounding
-            starts[1:, feed.slices["phase"]] += rng.uniform(0, 360, (count - 1, 1))
-    key = jax.random.key(rng.integers(2**31))
-
-    def annealed(block: np.ndarray, first: int) -> tuple[Array, Array]:
-        designs = anneal(coarse, block, jax.random.fold_in(key, first), steps)
+    def annealed(steps: int, begin: int, block: np.ndarray) -> tuple[Array, Array]:
+        designs = anneal(coarse, block, jax.random.key(rng.integers(2**31)), steps, begin)
         return designs, _costs(fine, designs)
 
-    found = _in_blocks(annealed, starts, _block_size(count), lambda done: report(0.2 + 0.6 * done))
-    found = found[:FINALISTS]
-    entries = feed.groups * fine.samples
+    starts = _stepped_starts(problem, x, count, rng)
+    found = _in_blocks(partial(annealed, steps, 0), starts, size, lambda done: report(0.6 * done))
+    if feed.active:
+        # Good layouts have much in common: keep what two agree on, and anneal the rest again.
+        switches, generations = feed.slices["active"], count // size
+        for generation in range(generations):
+            first, second = found.designs[rng.integers(min(16, len(found.designs)), size=(2, size))]
+            first[:, switches] = (first[:, switches] + second[:, switches]) / 2
+            found = _ranked(found, annealed(steps // 2, steps // 7, first))
+            report(0.6 + 0.3 * generation / generations)
+    return _with_swaps(fine, found.designs[:FINALISTS], x, rng)
+
+
+def _stepped_starts(
+    problem: Problem, x: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    feed = problem.space.feed
+    if feed.active:
+        starts, switches = scatter(problem, _centres(problem, x), count, rng), feed.slices["active"]
+        # Equal priorities are a saddle: the gradient cannot tell like elements apart.
+        starts[:, switches] = (starts[:, switches] + rng.random((count, feed.groups))) / 2
+        return starts
+    unrounded = descend(problem, x, rng, lambda _: None, BUDGET / 8)[:4]
+    starts = np.resize(unrounded, (count, len(x)))
+    if feed.wraps:  # a common phase changes nothing but the rounding
+        starts[1:, feed.slices["phase"]] += rng.uniform(0, 360, (count - 1, 1))
+    return starts
+
+
+def _with_swaps(cost: Cost, designs: np.ndarray, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    feed = cost.space.feed
+    entries = feed.groups * cost.samples
     if entries > _MAX_SWAP_ENTRIES:
-        return found
+        return designs
     options = 2 * (bool(feed.phase_step) + bool(feed.attenuator)) + bool(feed.active)
+    walkers, key = [*designs[:3], x], jax.random.key(rng.integers(2**31))
     each_move = options * (100 * entries + 2000 * feed.groups**2)
-    moves = int(np.clip(BUDGET / 4 / each_move / 4, 10, 400))
-    walkers = np.concatenate([found[:3], [x]])
-    swapped = [np.asarray(swap_search(fine, each, key, moves), float) for each in walkers]
-    return np.unique(np.concatenate([found, swapped]), axis=0)
+    moves = int(np.clip(BUDGET / 6 / len(walkers) / each_move, 10, 400))
+    swapped = [np.asarray(swap_search(cost, walker, key, moves), float) for walker in walkers]
+    return np.unique(np.concatenate([designs, swapped]), axis=0)

@@ -47,7 +47,7 @@ class _Peaks:
         criterion = self._problem.criteria[index]
         figure, key = criterion.figure, (index, site.scene)
         if not figure.over_angles:
-            return figure.probe(dataclasses.replace(site, density=3.0))
+            return figure.probe(dataclasses.replace(site, density=8.0))
         usual = figure.probe(site)
         if criterion.statistic or usual.directions.size <= 3:
             return usual

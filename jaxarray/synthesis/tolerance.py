@@ -18,7 +18,7 @@ from jaxarray.synthesis.problem import Problem
 from jaxarray.synthesis.space import Design
 
 PERCENTILES = (5, 50, 95, 99)
-_DENSITY = 2.0  # of each trial's grid, over the search's
+_DENSITY = 2.5  # of each trial's grid, over the search's
 
 
 class Spread(NamedTuple):

@@ -188,7 +188,7 @@ def _optimize(
     owner = np.searchsorted(on, feed.owner).clip(0, len(on) - 1)
     sites, bases = [], []
     for scene in problem.scenes:
-        site = problem.site(scene, density=0.6)
+        site = problem.site(scene, density=0.36)
         if problem.space.motion:
             example = problem.pattern(Design(factors, positions), scene)
             site = dataclasses.replace(site, example=example, may_fold=False)

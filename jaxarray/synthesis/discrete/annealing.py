@@ -17,8 +17,11 @@ _CONTINUOUS_STEP = 0.03  # the share of a continuous variable's range that count
 
 
 @jax.jit
-def anneal(cost: Cost, starts: Array, key: Array, iterations: Array) -> Array:
-    """From starts (S, D) to designs (S, D) whose discrete variables are on their steps."""
+def anneal(cost: Cost, starts: Array, key: Array, iterations: Array, begin: Array) -> Array:
+    """From starts (S, D) to designs (S, D) whose discrete variables are on their steps.
+
+    The schedule has `iterations` in all, and is joined at iteration `begin`.
+    """
     space, masks = cost.space, kinds(cost.space).astype(starts.dtype)
 
     def smooth(steps: Array, sharpness: Array) -> Array:
@@ -31,7 +34,7 @@ def anneal(cost: Cost, starts: Array, key: Array, iterations: Array) -> Array:
         sharpness, push = (first * (last / first) ** done for first, last in (SHARPNESS, PUSH))
         slope = jnp.nan_to_num(jax.vmap(jax.grad(smooth), (0, None))(steps, sharpness), posinf=0, neginf=0)
         size = matmul(jnp.sqrt(matmul(slope**2, masks.T) / masks.sum(1) + 1e-30), masks)
-        typical = jnp.where(iteration == 0, size, 0.95 * typical + 0.05 * size)
+        typical = jnp.where(iteration == begin, size, 0.95 * typical + 0.05 * size)
         offset = steps - jnp.round(steps)
         pull = jnp.where(space.continuous, 0, jnp.sign(offset) - 2 * offset)
         pull = jnp.where(space.select("active"), 1 - 2 * steps, pull)
@@ -45,7 +48,7 @@ def anneal(cost: Cost, starts: Array, key: Array, iterations: Array) -> Array:
         return confine(space, steps), momentum, typical
 
     steps = to_steps(space, starts)
-    steps, _, _ = jax.lax.fori_loop(0, iterations, advance, (steps, 0 * steps, 0 * steps))
+    steps, _, _ = jax.lax.fori_loop(begin, iterations, advance, (steps, 0 * steps, 0 * steps))
     return jax.vmap(lambda each: from_steps(space, settle(space, each)))(steps)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jaxarray.physics import coupling
 from jaxarray.physics.antenna import Antenna
 from jaxarray.physics.arrays import Array, abs2, decibels, quadratic_form
-from jaxarray.physics.directions import spherical_basis
+from jaxarray.physics.directions import angles, direction, spherical_basis
 from jaxarray.physics.factor import in_blocks, steering
 from jaxarray.physics.figures import Pattern
 from jaxarray.physics.regions import Cut, Region
@@ -27,7 +27,7 @@ class Site:
     scene: Scene
     shape: Shape  # of the widest layout that the variables allow
     example: Pattern  # of a random design, which has just the symmetries that all designs have
-    density: float = 1.0  # scales how many samples a lobe gets
+    density: float = 1.0  # scales the number of samples
     may_fold: bool = True
 
     @property
@@ -35,15 +35,15 @@ class Site:
         return self.example.antenna
 
     def cut(self, given: goals.Cut | None) -> Cut:
-        """The cut that a goal names; by default, the one through +z and the beam."""
-        if given and given.theta is not None:
-            return Cut("theta", given.theta)
-        return Cut("phi", given.phi if given and given.phi is not None else self.scene.phi)
+        """The cut that a goal names, or else the most telling one through the beam."""
+        if given is None:
+            return telling_cut(self.shape, self.scene.theta, self.scene.phi)
+        return Cut("phi", given.phi or 0.0) if given.theta is None else Cut("theta", given.theta)
 
     def per_unit(self, surface: bool) -> float:
         """Samples a radian (or direction cosine) along a line, or each way over a surface."""
         aperture = self.shape.aperture
-        return self.density * (4 * (aperture + 2) if surface else 12 * (aperture + 6))
+        return 4 * self.density**0.5 * (aperture + 2) if surface else 12 * self.density * (aperture + 6)
 
     def count(self, region: Region) -> int:
         if region.girth:
@@ -72,6 +72,19 @@ class Site:
 
         element = self.antenna.common_element
         return region.strongest(element.power if element else lit, directions)
+
+
+def telling_cut(shape: Shape, theta: float, phi: float) -> Cut:
+    """Through +z and the beam, unless the beam is on the horizon or that cut misses the lobes."""
+    axis, is_line = np.array(shape.axis), shape.kind == "line"
+    if is_line and abs(axis[2]) > 0.999:
+        return Cut("phi", phi)
+    if is_line and abs(theta) < 0.5:
+        return Cut("phi", float(angles(axis)[1]))
+    across_line = is_line and abs(axis @ direction(90.0, phi + 90)) > 0.7
+    if abs(abs(theta) - 90) < 0.5 or across_line:
+        return Cut("theta", 90.0 if abs(abs(theta) - 90) < 0.5 else abs(theta))
+    return Cut("phi", phi)
 
 
 def field_rows(antenna: Antenna, directions: np.ndarray) -> np.ndarray:

@@ -72,7 +72,7 @@ class Width(Figure):
         if self.goal.max:
             reach = min(reach, 0.8 * self.goal.max) if self.goal.max < reach else self.goal.max
         reach = min(max(reach, np.rad2deg(1 / aperture), self.goal.min or 0), 200.0)
-        count = int(max(48 * site.density**2, np.deg2rad(reach) * site.per_unit(False)))
+        count = int(max(48 * site.density, np.deg2rad(reach) * site.per_unit(False)))
         region = both_ways(cut, float(cut.angle_of(site.scene.beam)), 0, (reach, reach))
         rays = np.array([[0.0]] if site.folds(region) else [[0.0], [0.5]])
         return Probe(region.locate(rays, np.linspace(0, 1, count)), reach / (count - 1))
