@@ -15,6 +15,7 @@ from jaxarray.synthesis.figures.levels import CrossPolarization, Level
 from jaxarray.synthesis.figures.sidelobes import SidelobeLevel
 from jaxarray.synthesis.samplers import Basis, Sampler, fixed_sampler, moving_sampler
 from jaxarray.synthesis.scenes import Scene
+from jaxarray.synthesis.separable import grid_sampler, is_separable
 
 if TYPE_CHECKING:
     from jaxarray.synthesis.problem import Problem
@@ -48,8 +49,13 @@ def build_cost(
     stages = []
     for scene in scenes or [scene for scene in problem.scenes if scene.searched]:
         site = problem.site(scene, density, may_fold=not per_element)
+        on_grid = not per_element and is_separable(site.antenna, moving)
         probes = [
-            prober(index, site) if prober else criterion.figure.probe(site)
+            prober(index, site)
+            if prober
+            else criterion.figure.probe_on_grid(site)
+            if on_grid
+            else criterion.figure.probe(site)
             for index, criterion in enumerate(criteria)
         ]
         if moving:
@@ -136,6 +142,8 @@ def _aim(problem: "Problem", scene: Scene) -> np.ndarray | None:
 
 def _moving_stage(problem: "Problem", site: Site, probes: list[Probe], displaced: bool) -> Stage:
     def sampler(probe: Probe) -> Sampler:
+        if probe.grid:
+            return grid_sampler(site.antenna, probe, True, sampler)
         return moving_sampler(site.antenna, probe, None if displaced else site.shape)
 
     return Stage(
@@ -151,7 +159,7 @@ def _moving_stage(problem: "Problem", site: Site, probes: list[Probe], displaced
 def _fixed_stage(problem: "Problem", site: Site, probes: list[Probe], per_element: bool) -> Stage:
     feed, positions = problem.space.feed, problem.space.standing
     count, shift = len(positions), problem.shift(site.scene, positions)
-    entries = count * sum(probe.directions.size // 3 for probe in probes)
+    entries = count * sum(probe.directions.size // 3 for probe in probes if not probe.grid)
     if entries > MAX_MATRIX_ENTRIES:
         raise InputError(
             f"the search's pattern matrix would need {entries * 48 / 2**30:.1f} GiB for {count:,} "
@@ -166,6 +174,8 @@ def _fixed_stage(problem: "Problem", site: Site, probes: list[Probe], per_elemen
         opposite = np.concatenate([opposite, opposite + count])
 
     def sampler(probe: Probe) -> Sampler:
+        if probe.grid:
+            return grid_sampler(site.antenna, probe, False, sampler)
         return fixed_sampler(site.antenna, probe, basis, opposite)
 
     def form(kind: str) -> np.ndarray:

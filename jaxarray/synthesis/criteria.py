@@ -28,6 +28,12 @@ class Criterion(NamedTuple):
         return 1.0 if self.figure.is_ratio or not self.limit else DB_PER_NEPER / abs(self.limit)
 
     @property
+    def margin(self) -> float:
+        """How far inside its limit a polish aims, in the figure's unit."""
+        decibels = 0.02 if self.statistic else 2e-3 if self.figure.over_angles else 2e-5
+        return decibels / self.scale
+
+    @property
     def statistic(self) -> Any:
         """ "mean", a percentile, or None for the design as drawn."""
         return (

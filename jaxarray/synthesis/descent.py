@@ -22,7 +22,7 @@ from jaxarray.synthesis.problem import Problem
 
 BUDGET = 3e11  # the cost's `work`, summed over a descent's gradients: some 15 s of one core
 MOST_STARTS = 512
-FINALISTS = 8
+FINALISTS = 6
 _BLOCK = 32
 _STAGES = (4.0, 16.0, 64.0), (64.0, 250.0, 1000.0)  # for every start, then for the best of them
 _ANNEALING_STEPS = 1200

@@ -79,9 +79,8 @@ class Problem:
     def design(self, x: Array | None = None) -> Design:
         """The weights and positions that variables stand for; without, the array as it stands."""
         if x is not None:
-            x = self.checked(x)
             # A float32 search may end a rounding error outside its bounds.
-            return self.space.design(np.where(self.space.periodic, x, x.clip(*self.bounds)))
+            return self.space.design(self.space.wrap(self.checked(x)))
         positions, _, amplitude, phase, live = self.layout
         centres = self.space.feed.centres(positions)
         turns = steering(centres, self.scene.beam) if phase is None else phasor(phase / 360)

@@ -5,11 +5,14 @@ A sampler returns real arrays, linear in the feed, whose squares add up to the p
 
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxarray.physics.antenna import Antenna
 from jaxarray.physics.arrays import Array, matmul, namespace, pytree, static
-from jaxarray.physics.factor import array_factor, in_blocks, line_factor
+from jaxarray.physics.factor import in_blocks, line_factor, path_lengths
+from jaxarray.physics.phasor import cos_sin
 from jaxarray.physics.shape import Shape
 from jaxarray.synthesis.figures.base import Probe, field_rows
 
@@ -64,6 +67,31 @@ class Fixed(Sampler):
         return sum(np.size(each.matrix) + 40 * each.matrix.shape[1] for each in self.products)
 
 
+def as_real(rows: Array) -> Array:
+    """Complex rows (R, N) as the real matrix (2R, 2N) that acts on [real; imaginary] alike."""
+    return jnp.block([[rows.real, -rows.imag], [rows.imag, rows.real]])
+
+
+def _waves(positions: Array, directions: Array) -> Array:
+    return jnp.concatenate(cos_sin(path_lengths(directions, positions)))
+
+
+@jax.custom_jvp
+def _factor(positions: Array, weights: Array, directions: Array) -> Array:
+    """The array factor's real and imaginary parts (2, M), in directions that are held constant."""
+    return matmul(as_real(weights[None]), _waves(positions, directions))
+
+
+@_factor.defjvp
+def _factor_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    # Moving an element is a change of its weight times u, so a whole Jacobian is one product.
+    (positions, weights, directions), (moves, changes, _) = primals, tangents
+    waves = _waves(positions, directions)
+    rows = jnp.concatenate([changes[None], 2j * np.pi * weights * moves.T])
+    parts = matmul(as_real(rows), waves).reshape(2, 4, -1)
+    return matmul(as_real(weights[None]), waves), parts[:, 0] + (parts[:, 1:] * directions.T).sum(1)
+
+
 @pytree
 class Moving(Sampler):
     """For any antenna, wherever its elements go."""
@@ -74,17 +102,14 @@ class Moving(Sampler):
 
     def __call__(self, fed: Fed) -> tuple[Array, ...]:
         if self.strength is not None:
-            field = self.strength * array_factor(
-                fed.antenna.positions, fed.weights, self.directions
-            )
-            return field.real, field.imag
+            return tuple(self.strength * _factor(fed.antenna.positions, fed.weights, self.directions))
         field = fed.antenna.field(fed.weights, self.directions)
         if self.polarization is not None:
             field = (field * self.polarization).sum(-1, keepdims=True)
         return (*field.real.T, *field.imag.T)
 
     def work(self, elements: int) -> float:
-        return len(self.directions) * elements * (60 if self.strength is not None else 600)
+        return len(self.directions) * elements * (150 if self.strength is not None else 600)
 
 
 @pytree

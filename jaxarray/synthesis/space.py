@@ -51,6 +51,12 @@ class Space:
         mask[self.feed.slices.get(kind, slice(0))] = True
         return mask
 
+    def wrap(self, x: np.ndarray) -> np.ndarray:
+        """Into the bounds: round the circle where a variable is periodic, else to the nearer end."""
+        lower, upper = self.bounds
+        wrapped = lower + (x - lower) % np.where(self.periodic, upper - lower, 1)
+        return np.where(self.periodic, wrapped, x.clip(lower, upper))
+
     def positions(self, x: Array) -> Array:
         return self.motion.positions(x[self.feed.size :]) if self.motion else self.standing
 

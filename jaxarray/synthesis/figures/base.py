@@ -120,6 +120,8 @@ class Probe(NamedTuple):
     directions: np.ndarray = NOWHERE  # (M, 3), or (R, S, 3) as rays from the beam
     data: Any = None  # a pytree that `terms` gets back
     polarization: np.ndarray | None = None  # (M, 3): count only the field along these
+    # u (U,), v (V,) and which nodes (V, U) count, if the directions start with those of a grid
+    grid: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
 
 class Seen(NamedTuple):
@@ -157,6 +159,10 @@ class Figure:
 
     def probe(self, site: Site) -> Probe:
         return Probe()
+
+    def probe_on_grid(self, site: Site) -> Probe:
+        """For a horizontal array: a probe that is mostly a grid in u and v, if there is one."""
+        return self.probe(site)
 
     def probe_at(self, site: Site, directions: np.ndarray) -> Probe:
         """For a figure `over_angles`: a probe of these directions alone."""

@@ -74,7 +74,7 @@ class Sinr(Gain):
         return (received[:1] / (seen.total + received[1:].sum()),)
 
     def _denominator(self, site: Site) -> np.ndarray:
-        directions, powers, _ = self.probe(site)
+        directions, powers, *_ = self.probe(site)
         rows = np.sqrt(powers)[:, None, None] * field_rows(site.antenna, directions)
         rows = rows[1:].reshape(-1, rows.shape[-1])
         return (super()._denominator(site) + rows.conj().T @ rows) / powers[0]

@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxarray.physics.arrays import Array, decibels, namespace
 from jaxarray.physics.directions import check_directions
-from jaxarray.physics.extrema import past_first_minimum
+from jaxarray.physics.extrema import NOISE, past_first_minimum
 from jaxarray.physics.figures import Pattern
-from jaxarray.physics.regions import Cut, Region, around_beam, both_ways
+from jaxarray.physics.regions import Cut, Region, around_beam, both_ways, cut_centre
 from jaxarray.synthesis.figures.base import Figure, Measurement, Probe, Seen, Site, field_rows
 
 _ROUNDING = 1e-5  # a rise smaller than this, in float32, is no minimum
@@ -29,6 +29,31 @@ class SidelobeLevel(Figure):
         if self.goal.beyond:
             return Probe(site.strongest(region, region.spread(count, site.shape, half)))
         return Probe(site.strongest(region, self._rays(site, region, count, half)))
+
+    def probe_on_grid(self, site: Site) -> Probe:
+        beyond, beam = self.goal.beyond, site.scene.beam
+        if self.goal.cut or not beyond or site.shape.kind != "plane":
+            return self.probe(site)
+        region = around_beam(site.shape, beam, beyond)
+        count, half = self.goal.samples or site.count(region), site.folds(region)
+        check_directions(count, site.shape.aperture)
+        steps = int(np.sqrt(count / region.area(site.shape))) + 1
+        u = np.arange(1 - steps, steps) / steps
+        v = u[steps - 1 :] if half else u
+        flat = np.stack([*np.meshgrid(u, v)], -1)
+        height = np.copysign(np.sqrt(np.maximum(1 - (flat**2).sum(-1), 0)), beam[2])
+        nodes = np.concatenate([flat, height[..., None]], -1)
+        inside = (height != 0) & (nodes @ beam <= np.cos(np.deg2rad(beyond)))
+        edges = []
+        for along, girth in ((0.0, np.sin(np.deg2rad(min(beyond, 90)))), (1.0, 1.0)):
+            rays = 2 * int(np.pi * girth * steps + 4)
+            edges.append(region.locate(np.arange(rays // (1 + half)) / rays, np.array(along)))
+        edge = np.concatenate(edges)
+        nodes = np.where(inside[..., None], nodes, beam).reshape(-1, 3)
+        directions = np.concatenate([nodes, edge[np.isfinite(edge[:, 0])]])
+        if len(directions) == len(nodes):
+            return self.probe(site)
+        return Probe(site.strongest(region, directions), grid=(u, v, inside))
 
     def _rays(self, site: Site, region: Region, count: int, half: bool) -> np.ndarray:
         rays = region.rays
@@ -51,7 +76,7 @@ class SidelobeLevel(Figure):
 
     def measure(self, site: Site, pattern: Pattern, sign: int) -> Measurement:
         lobes = pattern.sidelobes(self.goal.beyond, self._cut(site), within=0.35)
-        value = float(decibels(lobes.highest)) if lobes.highest else -np.inf
+        value = float(decibels(lobes.highest)) if lobes.highest > NOISE else -np.inf
         return Measurement(value, lobes.directions, lobes.nearby)
 
     def cones(self, site: Site, sign: int) -> Callable[[np.ndarray], np.ndarray] | None:
@@ -73,7 +98,7 @@ class Width(Figure):
             reach = min(reach, 0.8 * self.goal.max) if self.goal.max < reach else self.goal.max
         reach = min(max(reach, np.rad2deg(1 / aperture), self.goal.min or 0), 200.0)
         count = int(max(48 * site.density, np.deg2rad(reach) * site.per_unit(False)))
-        region = both_ways(cut, float(cut.angle_of(site.scene.beam)), 0, (reach, reach))
+        region = both_ways(cut, cut_centre(site.shape, site.scene.beam, cut), 0, (reach, reach))
         rays = np.array([[0.0]] if site.folds(region) else [[0.0], [0.5]])
         return Probe(region.locate(rays, np.linspace(0, 1, count)), reach / (count - 1))
 

@@ -1,0 +1,74 @@
+"""A horizontal array on a grid of direction cosines, where its pattern is a product of matrices.
+
+exp(jk(xu + yv)) splits into a factor for each u and one for each v. Moving elements then need few
+exponentials, and a large lattice needs no matrix of directions by elements.
+"""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxarray.physics.antenna import Antenna
+from jaxarray.physics.arrays import Array, matmul, pytree
+from jaxarray.physics.phasor import phasor
+from jaxarray.synthesis.figures.base import Probe
+from jaxarray.synthesis.samplers import Fed, Sampler, as_real
+
+_LARGE = 600  # elements, from which a lattice's two small products beat one large one
+
+
+def _lattice(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Its x and y, and the element at each crossing (N where there is none), if it is full enough."""
+    (x, column), (y, row) = (np.unique(axis.round(9), return_inverse=True) for axis in positions.T[:2])
+    if len(positions) < _LARGE or len(x) * len(y) > 3 * len(positions):
+        return None
+    table = np.full((len(y), len(x)), len(positions))
+    table[row, column] = np.arange(len(positions))
+    return (x, y, table) if (table < len(positions)).sum() == len(positions) else None
+
+
+def is_separable(antenna: Antenna, moving: bool) -> bool:
+    """Whether a grid is the faster way."""
+    horizontal = antenna.common_element is not None and np.ptp(antenna.positions[:, 2]) < 1e-12
+    return bool(horizontal and (moving or _lattice(antenna.positions)))
+
+
+@pytree
+class OnGrid(Sampler):
+    v: Array
+    u: Array
+    strength: Array  # (V * U,): of the element's pattern, and 0 outside the region
+    lattice: tuple[Array, Array, Array] | None  # the factors of v and of u, and who stands where
+    edges: Sampler  # for the directions that are not on the grid
+
+    def __call__(self, fed: Fed) -> tuple[Array, ...]:
+        if self.lattice is None:
+            x, y, _ = fed.antenna.positions.T
+            by_v, by_u = fed.weights * phasor(self.v[:, None] * y), phasor(x[:, None] * self.u)
+        else:
+            by_y, by_u, table = self.lattice
+            by_v = matmul(by_y, jnp.append(fed.weights, 0)[table])
+        parts = matmul(as_real(by_v), jnp.concatenate([by_u.real, by_u.imag])).reshape(2, -1)
+        edges = self.edges(fed)
+        edges += (jnp.zeros_like(edges[0]),) * (2 - len(edges))
+        return tuple(map(jnp.concatenate, zip(parts * self.strength, edges, strict=True)))
+
+    def work(self, elements: int) -> float:
+        inner = elements if self.lattice is None else self.lattice[2].shape[1]
+        exponentials = 100 * elements * (len(self.u) + len(self.v)) * (self.lattice is None)
+        return len(self.strength) * (5 * inner + 60) + exponentials + self.edges.work(elements)
+
+
+def grid_sampler(
+    antenna: Antenna, probe: Probe, moving: bool, otherwise: Callable[[Probe], Sampler]
+) -> OnGrid:
+    assert probe.grid and antenna.common_element
+    u, v, inside = probe.grid
+    nodes, edges = np.split(probe.directions, [inside.size])
+    lattice = None if moving else _lattice(antenna.positions)
+    if lattice:
+        x, y, table = lattice
+        lattice = phasor(v[:, None] * y), phasor(x[:, None] * u), table
+    strength = np.sqrt(antenna.common_element.power(nodes)) * inside.ravel()
+    return OnGrid(v, u, strength, lattice, otherwise(Probe(edges)))
