@@ -1,0 +1,1 @@
+"""The experiments that `reproduce.py` runs. Each yields rows of the table, and rankings."""
