@@ -1,37 +1,88 @@
 """Turns multipliers into a bound that holds whatever their quality.
 
-For any weights mu >= 0 on the sampled directions, the worst level is at least their weighted mean,
-a quadratic form |root z|^2. The least value of that over all z with a unit beam is known in closed
-form. Poor multipliers weaken the bound; they cannot make it false.
+Take any shares >= 0 for the sampled directions. A design that meets the limits with its objective
+at `level` has |root z|^2 <= sum over scenes of (level * objective + limits) |beam z|^2, where
+`root` stacks the sampled rows, each times the square root of its share. A singular value
+decomposition tells for which levels no z does. Poor shares weaken the bound; they cannot make it
+false.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 _ROUNDING = 1e-13  # of a singular value, relative to the largest; some hundred times float64's
+_RIDGE_COST = 1e-4  # the part of the bound that is given up to make the form definite
 
 
-class Floor(NamedTuple):
-    """What is known of z besides |beam @ z| = 1."""
+class Evidence(NamedTuple):
+    root: np.ndarray  # (R, D)
+    beams: Sequence[np.ndarray]  # (P, D) for each scene
+    objective: np.ndarray  # (S,) the shares of the objective's samples, summed by scene
+    limits: np.ndarray  # (S,) likewise for the limits
+    pull: np.ndarray | None  # where z >= 0: a vector with pull . z >= 0 for every design
+    blur: float  # by how much rounding may have raised |root z|^2, over |z|^2
 
-    beam: np.ndarray  # (P, D)
-    # For z >= 0 with a beam that is one row of no negative entry: a vector with pull . z >= 0.
-    pull: np.ndarray | None = None
+
+def lowest_level(evidence: Evidence, reached: float) -> float:
+    """A level up to `reached` that no design within the limits gets under; 0 if none is proven."""
+    low, high, refutation = 0.0, reached, _Refutation(evidence, reached)
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (middle, high) if refutation.holds(middle) else (low, middle)
+    return low
 
 
-def least_mean(root: np.ndarray, floor: Floor, scale: float) -> float:
-    """A lower bound on |root @ z|^2, given that it is about `scale`."""
-    beam, ridge, allowance = floor.beam, 0.0, 0.0
-    if floor.pull is not None:
-        if beam.min() > 0:
-            # Then |z| <= 1 / min(beam), so a small ridge, paid for below, makes the form definite.
-            allowance = 1e-6 * scale
-            ridge = allowance * beam.min() ** 2
-        beam = beam + floor.pull  # which can only raise beam . z above 1
-    stacked = np.concatenate([root, np.sqrt(ridge) * np.eye(root.shape[1])])
-    _, singular, axes = np.linalg.svd(np.linalg.qr(stacked, mode="r"))
-    singular = singular - _ROUNDING * singular[0]
-    if singular[-1] <= 0:
-        return 0.0
-    return float(np.linalg.norm(beam @ axes.T / singular, 2) ** -2) * (1 - 1e-9) - allowance
+def is_impossible(evidence: Evidence) -> bool:
+    """Whether no design meets the limits. `evidence` has no share for an objective."""
+    return _Refutation(evidence, 0.0).holds(0.0)
+
+
+class _Refutation:
+    """Tests whether |root z|^2 exceeds what a level allows it, for every z."""
+
+    def __init__(self, evidence: Evidence, reached: float) -> None:
+        root, beams, self._objective, limits, pull, blur = evidence
+        self._limits, versions = limits.copy(), [beams]
+        if pull is not None:
+            versions.append([_raised(beam, pull) for beam in beams])
+            weakest = np.array([beam[0].min() for beam in beams])
+            if weakest.max() > 0:
+                # Then |z| <= |beam z| / weakest, so a ridge can be paid for as one more limit.
+                cost = _RIDGE_COST * (reached * self._objective.sum() or limits.sum())
+                self._limits[weakest.argmax()] += cost
+                root = np.concatenate([root, cost**0.5 * weakest.max() * np.eye(root.shape[1])])
+        self._parts = [len(beam) for beam in beams]
+        whitened = _whitened([np.concatenate(version) for version in versions], root, blur)
+        self._grams = [rows @ rows.T for rows in whitened]
+
+    def holds(self, level: float) -> bool:
+        sizes = np.sqrt(np.repeat(level * self._objective + self._limits, self._parts))
+        return any(
+            np.linalg.eigvalsh(gram * np.outer(sizes, sizes))[-1] < 1 - 1e-9 for gram in self._grams
+        )
+
+
+def _raised(beam: np.ndarray, pull: np.ndarray) -> np.ndarray:
+    """Rows that are no weaker than `beam` for any design, and as strong for the best one."""
+    # The first row's field may be negative, so its sum with the raised one must not be.
+    spare = pull if pull.min() >= 0 else 0.0
+    return np.vstack([beam[0] + pull + (-2 * beam[0] - spare).clip(0), beam[1:]])
+
+
+def _whitened(versions: list[np.ndarray], root: np.ndarray, blur: float) -> list[np.ndarray]:
+    """Each set of rows in coordinates where |root z| is the length, if it is bounded in them."""
+    _, singular, axes = np.linalg.svd(np.linalg.qr(root, mode="r"))
+    singular = np.pad(singular, (0, len(axes) - len(singular)))
+    seen = singular > _ROUNDING * singular[0]
+    certain = (singular[seen] - _ROUNDING * singular[0]) ** 2 - blur
+    # Only a clean break in the values shows that the rest are zero, and not merely small.
+    is_clean = seen.all() or singular[seen].min(initial=1) > 1e5 * _ROUNDING * singular[0]
+    if not (seen.any() and is_clean and certain.min() > 0):
+        return []
+    return [
+        rows @ axes[seen].T / np.sqrt(certain)
+        for rows in versions
+        if np.linalg.norm(rows @ axes[~seen].T) <= _ROUNDING * np.linalg.norm(rows)
+    ]

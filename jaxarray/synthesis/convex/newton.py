@@ -9,12 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+_FEW_PARTS = 8
+
 
 class Cones(NamedTuple):
     """M constraints s[0] >= |s[1:]| on s = matrix @ x + offset. With K = 1 they are linear."""
 
     matrix: np.ndarray  # (M, K, D)
     offset: np.ndarray  # (M, K)
+
+    def times(self, x: np.ndarray) -> np.ndarray:
+        return (self.matrix.reshape(-1, len(x)) @ x).reshape(self.offset.shape)
+
+    def transposed_times(self, v: np.ndarray) -> np.ndarray:
+        return v.ravel() @ self.matrix.reshape(v.size, -1)
 
 
 def _flip(v: np.ndarray) -> np.ndarray:
@@ -60,6 +68,22 @@ class _Scaling:
         rotated *= self._factor
         return rotated.reshape(v.shape)
 
+    def gram(self, matrix: np.ndarray) -> np.ndarray:
+        """The Gram matrix (D, D) of inverse(matrix), which is nearly all of a step's work."""
+        count, parts, size = matrix.shape
+        if parts > _FEW_PARTS:
+            rows = self.inverse(matrix).reshape(-1, size)
+            return rows.T @ rows
+        # A triangular factor, with the head last, leaves the head's row with its few columns.
+        explicit = self.inverse(np.broadcast_to(np.eye(parts), (count, parts, parts)))
+        factor = np.roll(np.linalg.qr(np.roll(explicit, -1, axis=2), mode="r"), 1, axis=2)
+        tails = (factor[:, :-1] @ matrix).reshape(-1, size)
+        used = np.flatnonzero(matrix[:, 0].any(0))
+        heads = factor[:, -1, :1] * matrix[:, 0, used]
+        gram = tails.T @ tails
+        gram[np.ix_(used, used)] += heads.T @ heads
+        return gram
+
     def urgency(self, step: np.ndarray) -> float:
         """One over the longest multiple of `step` that keeps `point` inside its cones."""
         size = np.sqrt(_determinant(self.point))
@@ -72,21 +96,21 @@ def minimize_over_cones(
     normal: np.ndarray,
     cones: Sequence[Cones],
     start: np.ndarray,
-    tolerance: float = 1e-7,
+    tolerance: float,
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """Minimise objective . x where normal . x = 1. Returns x, and each cone's multiplier (M,)."""
     x, count = start, sum(len(cone.offset) for cone in cones)
     units = [np.eye(1, cone.offset.shape[1]) * np.ones((len(cone.offset), 1)) for cone in cones]
     slacks, multipliers = [], []
     for cone, unit in zip(cones, units, strict=True):
-        slack = cone.matrix @ x + cone.offset
+        slack = cone.times(x) + cone.offset
         slack[:, 0] = np.maximum(slack[:, 0], 1.5 * np.linalg.norm(slack[:, 1:], axis=1) + 1)
         slacks.append(slack)
         multipliers.append(unit / slack[:, :1] * np.abs(objective).max() / count)
 
     for _ in range(80):
         gap = sum(float((s * z).sum()) for s, z in zip(slacks, multipliers, strict=True))
-        residuals = [c.matrix @ x + c.offset - s for c, s in zip(cones, slacks, strict=True)]
+        residuals = [c.times(x) + c.offset - s for c, s in zip(cones, slacks, strict=True)]
         miss = max(np.abs(residual).max() for residual in residuals)
         if gap < tolerance * max(abs(objective @ x), 1e-3) and miss < tolerance:
             break
@@ -110,33 +134,35 @@ def _step(
 ) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
     scalings = list(map(_Scaling, slacks, multipliers))
     each = range(len(cones))
-    rows = [scalings[i].inverse(cones[i].matrix).reshape(-1, len(x)) for i in each]
     misses = [scalings[i].inverse(residuals[i]) for i in each]
     system = np.zeros((len(x) + 1, len(x) + 1))
-    system[:-1, :-1] = sum(block.T @ block for block in rows)
+    system[:-1, :-1] = sum(scalings[i].gram(cones[i].matrix) for i in each)
     system[np.diag_indices(len(x))] *= 1 + 1e-14
     system[-1, :-1] = system[:-1, -1] = normal
 
     def direction(targets: list[np.ndarray]) -> tuple[np.ndarray, list, list, float]:
-        pull = sum(rows[i].T @ (scalings[i].point + targets[i] - misses[i]).ravel() for i in each)
+        wanted = [scalings[i].inverse(scalings[i].point + targets[i] - misses[i]) for i in each]
+        pull = sum(map(Cones.transposed_times, cones, wanted))
         try:
             move = np.linalg.solve(system, np.append(pull - objective, 1 - normal @ x))[:-1]
         except np.linalg.LinAlgError:
             move = np.full(len(x), np.nan)
-        ds = [(rows[i] @ move).reshape(misses[i].shape) + misses[i] for i in each]
+        ds = [scalings[i].inverse(cones[i].times(move)) + misses[i] for i in each]
         dz = [targets[i] - ds[i] for i in each]
         return move, ds, dz, max(scalings[i].urgency(d[i]) for i in each for d in (ds, dz))
 
     _, ds, dz, urgency = direction([-scaling.point for scaling in scalings])
-    centring = (1 - 1 / max(urgency, 1)) ** 3 * mean_gap
+    # The second-order term is trusted only as far as the first step got; in full it overshoots.
+    reach = 1 / max(urgency, 1)
+    centring = (1 - reach) ** 3 * mean_gap
     targets = []
     for i, scaling in enumerate(scalings):
-        wanted = centring * np.eye(1, ds[i].shape[1]) - _product(ds[i], dz[i])
+        wanted = centring * np.eye(1, ds[i].shape[1]) - reach * _product(ds[i], dz[i])
         targets.append(_quotient(wanted, scaling.point) - scaling.point)
     move, _, dz, urgency = direction(targets)
     length = 1 / max(urgency / 0.98, 1)
     return (
         x + length * move,
-        [slacks[i] + length * (cones[i].matrix @ move + residuals[i]) for i in each],
+        [slacks[i] + length * (cones[i].times(move) + residuals[i]) for i in each],
         [multipliers[i] + length * scalings[i].inverse(dz[i]) for i in each],
     )

@@ -1,23 +1,31 @@
-"""One cone programme on sampled directions, and the certificate that its multipliers give."""
+"""One cone programme on sampled directions, and the certificate that its multipliers give.
+
+A level is |rows z| over |beam z|. The programme replaces each scene's |beam z| by its tangent at
+the starting z, which is never more, and is exact when the beam's phase cannot turn.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxarray.synthesis.convex.certificate import Floor, least_mean
+from jaxarray.synthesis.convex.certificate import Evidence, is_impossible, lowest_level
 from jaxarray.synthesis.convex.newton import Cones, minimize_over_cones
 
+DESCENT = 60.0  # dB that an objective may fall in one go; at a cone's very tip Newton steps stall
 _STRETCH_COST = 1e4  # of easing every limit by 100 %, against an objective of about 1
 _LARGEST = 1e4  # how much stronger than a plain feed a superdirective one may be
 
 
 class Demand(NamedTuple):
-    """|rows @ z| is at most `room`, or without that is to be made small."""
+    """Every level is at most `room`, or without that the highest is to be made small."""
 
     rows: np.ndarray  # (M, K, D) real, scaled so that the limit, or the present value, is 1
+    scenes: np.ndarray  # (M,) the beam that each row is relative to
     room: float | None
-    weight: float = 1.0
+    weight: float
+    is_root: bool  # the rows are the square root of a matrix, and so have half its digits
 
 
 class Amplitudes(NamedTuple):
@@ -27,94 +35,118 @@ class Amplitudes(NamedTuple):
     spread: np.ndarray | None = None
 
 
-class Solution(NamedTuple):
+def strengths(beams: Sequence[np.ndarray], z: np.ndarray) -> np.ndarray:
+    """|beam z| in each scene."""
+    return np.array([max(np.linalg.norm(beam @ z), 1e-100) for beam in beams])
+
+
+@dataclass(frozen=True)
+class Solution:
     z: np.ndarray
-    sampled: list[float]  # the worst |rows @ z|^2 of each demand
-    bound: float  # that no z gets the one objective's |rows @ z|^2 under; 0 if none is proven
-    impossible: bool  # proven: no z meets the limits
+    eased: bool  # the limits could not be kept
+    demands: Sequence[Demand]
+    beams: Sequence[np.ndarray]
+    shares: list[np.ndarray]  # (M,) for each demand: how much each sample holds the optimum back
+    pull: np.ndarray | None  # how much the range of the amplitudes does
+
+    def proves_impossible(self) -> bool:
+        """Whether no z meets the limits."""
+        limits = [i for i, demand in enumerate(self.demands) if demand.room is not None]
+        return self.eased and is_impossible(self._evidence(limits))
+
+    def bound(self, reached: float) -> float:
+        """A squared level that no z gets the one objective under; 0 if none is proven."""
+        return lowest_level(self._evidence(range(len(self.demands))), reached)
+
+    def _evidence(self, chosen: Sequence[int]) -> Evidence:
+        sizes, blocks, blur = strengths(self.beams, self.z), [], 0.0
+        objective, limits = np.zeros((2, len(sizes)))
+        for demand, shares in ((self.demands[i], self.shares[i]) for i in chosen):
+            factors = np.sqrt(shares) / sizes[demand.scenes]
+            blocks.append((factors[:, None, None] * demand.rows).reshape(-1, len(self.z)))
+            np.add.at(objective if demand.room is None else limits, demand.scenes, shares)
+            blur += demand.is_root * np.finfo(float).eps * (blocks[-1] ** 2).sum()
+        root = np.concatenate(blocks)
+        beams = [_facing(beam, self.z) / size for beam, size in zip(self.beams, sizes, strict=True)]
+        mean = ((root @ self.z) ** 2).sum() + 1e-100  # the scale at which an optimum is stationary
+        pull = None if self.pull is None else self.pull / mean
+        return Evidence(root, beams, objective, limits, pull, blur)
+
+
+def _facing(beam: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The same field, turned so that for `z` all of it is in the first row, and positive."""
+    turned = np.linalg.qr((beam @ z)[:, None], mode="complete").Q.T @ beam
+    return turned if turned[0] @ z > 0 else -turned
 
 
 def solve_program(
-    demands: Sequence[Demand], beam: np.ndarray, amplitudes: Amplitudes | None, start: np.ndarray
+    demands: Sequence[Demand],
+    beams: Sequence[np.ndarray],
+    amplitudes: Amplitudes | None,
+    start: np.ndarray,
+    tolerance: float,
 ) -> Solution:
-    """z is scaled to |beam @ z| = 1, and the beam keeps the phase and polarisation of `start`."""
     size, objectives = len(start), [demand for demand in demands if demand.room is None]
     # After z come the largest amplitude, how far the limits are eased, and each objective's value.
     top, stretch, total = size, size + 1, size + 2 + len(objectives)
-    unit = np.eye(total)
-    start = start / np.linalg.norm(beam @ start)
+    start = start / strengths(beams, start).mean()
+    sizes = strengths(beams, start)
+    tangents = np.stack([beam.T @ (beam @ start) for beam in beams]) / sizes[:, None] ** 2
+    normal = tangents.mean(0)
 
     cones, values = [], iter(range(size + 2, total))
     for demand in demands:
         count, parts, _ = demand.rows.shape
         matrix, offset = np.zeros((count, parts + 1, total)), np.zeros((count, parts + 1))
-        matrix[:, 1:, :size] = demand.rows
+        matrix[:, 1:, :size] = demand.rows / sizes[demand.scenes, None, None]
+        matrix[:, 0, :size] = (demand.room or 1) * (tangents - normal)[demand.scenes]
         matrix[:, 0, next(values) if demand.room is None else stretch] = 1
-        offset[:, 0] = demand.room or 0
+        offset[:, 0] = demand.room or 10 ** (-DESCENT / 20)
         cones.append(Cones(matrix, offset))
-    eased = np.array([[0.0 if objectives else 0.5], [0.0], [_LARGEST]])
-    cones.append(Cones(np.stack([unit[stretch], unit[top], -unit[top]])[:, None], eased))
-    ranges = _amplitude_rows(amplitudes, size) if amplitudes else None
-    if ranges is None:
-        guard = unit[np.r_[top, :size]] / np.r_[1, np.full(size, size**0.5)][:, None]
-        cones.append(Cones(guard[None], np.zeros((1, size + 1))))
-    else:
-        padded = np.pad(ranges, ((0, 0), (0, total - size - 1)))
-        cones.append(Cones(padded[:, None], np.zeros((len(ranges), 1))))
+    # None of the variables after z is negative, and the largest amplitude has a ceiling.
+    signs = np.vstack([np.eye(total - top, total, top), -np.eye(1, total, top)])
+    cones.append(Cones(signs[:, None], _LARGEST * (np.arange(len(signs)) == total - top)[:, None]))
+    cones.append(_within_range(amplitudes, size, total))
 
-    objective = _STRETCH_COST * unit[stretch] if objectives else unit[stretch].copy()
     weights = np.array([demand.weight for demand in objectives])
-    objective[size + 2 :] = weights / weights.max(initial=0)
-    normal = np.pad(beam.T @ (beam @ start), (0, total - size))
+    has_limits = len(objectives) < len(demands)
+    stretch_cost = _STRETCH_COST if has_limits else 1 / sum(len(c.offset) for c in cones)
+    # A variable that nothing holds back starts in the middle of its range, or every step is short.
+    largest = start.max() if amplitudes and amplitudes.least else _LARGEST / 2
     x, multipliers = minimize_over_cones(
-        objective, normal, cones, np.concatenate([start, np.ones(total - size)])
+        np.concatenate([np.zeros(stretch), [stretch_cost], weights / weights.max()]),
+        np.pad(normal, (0, total - size)),
+        cones,
+        np.concatenate([start, [largest, 1.0], np.full(len(objectives), 2.0)]),
+        tolerance,
     )
 
-    z = x[:size] / np.linalg.norm(beam @ x[:size])
-    sampled = [float(((demand.rows @ z) ** 2).sum(1).max()) for demand in demands]
-    radii = [
-        max(cone.matrix[0, 0] @ x + cone.offset[0, 0], 1e-300) for cone in cones[: len(demands)]
+    shares = [
+        multiplier / np.maximum(cone.matrix[:, 0] @ x + cone.offset[:, 0], 1e-30)
+        for cone, multiplier in zip(cones[: len(demands)], multipliers, strict=False)
     ]
-    shares = [multiplier / radius for multiplier, radius in zip(multipliers, radii, strict=False)]
-    floor = Floor(beam)
-    if ranges is not None and len(beam) == 1 and beam.min() >= 0:
-        floor = Floor(beam, _pull(ranges, multipliers[-1]))
-    return Solution(z, sampled, *_certify(demands, shares, floor, z, eased=x[stretch] > 1e-6))
+    pull = _pull(cones[-1].matrix[:, 0, : top + 1], multipliers[-1]) if amplitudes else None
+    eased = has_limits and x[stretch] > 1e-6
+    return Solution(x[:size], bool(eased), demands, beams, shares, pull)
 
 
-def _amplitude_rows(amplitudes: Amplitudes, size: int) -> np.ndarray:
-    """Rows on (z, largest amplitude) that are never negative."""
-    identity, ones = np.eye(size), np.ones((size, 1))
-    rows = [np.hstack([identity, -amplitudes.least * ones])]
+def _within_range(amplitudes: Amplitudes | None, size: int, total: int) -> Cones:
+    """Constraints between z and the variable after it, which stands for the largest amplitude."""
+    each, top = np.eye(size, total), np.eye(1, total, size)
+    if amplitudes is None:
+        return Cones(np.vstack([top, each / size**0.5])[None], np.zeros((1, size + 1)))
+    rows = [each - amplitudes.least * top]
     if amplitudes.least:
-        rows.append(np.hstack([-identity, ones]))
+        rows.append(top - each)
     if amplitudes.spread is not None:
-        rows.append(np.hstack([amplitudes.spread - identity, 0 * ones]))
-    return np.concatenate(rows)
+        rows.append(amplitudes.spread @ each - each)
+    return Cones(np.concatenate(rows)[:, None], np.zeros((len(rows) * size, 1)))
 
 
 def _pull(ranges: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     """A sum of the rows in which the largest amplitude cancels, which leaves pull . z >= 0."""
     share = multipliers * ranges[:, -1]
     if (share > 0).any():
-        multipliers = (
-            np.where(share > 0, -share[share < 0].sum() / share[share > 0].sum(), 1) * multipliers
-        )
+        balance = -share[share < 0].sum() / share[share > 0].sum()
+        multipliers = np.where(share > 0, balance, 1) * multipliers
     return multipliers @ ranges[:, :-1]
-
-
-def _certify(
-    demands: Sequence[Demand], shares: list[np.ndarray], floor: Floor, z: np.ndarray, eased: bool
-) -> tuple[float, bool]:
-    kept = [i for i, demand in enumerate(demands) if demand.room is not None or not eased]
-    rows = [np.sqrt(shares[i])[:, None, None] * demands[i].rows for i in kept]
-    root = np.concatenate([block.reshape(-1, len(z)) for block in rows])
-    mean = float(((root @ z) ** 2).sum())
-    if floor.pull is not None:
-        floor = floor._replace(pull=floor.pull / mean)  # as the conditions for an optimum ask
-    allowed = sum(shares[i].sum() for i in kept if demands[i].room is not None)
-    surplus = least_mean(root, floor, max(mean - allowed, 1e-6 * mean)) - allowed
-    if eased:
-        return 0.0, surplus > 0
-    objectives = [shares[i].sum() for i in kept if demands[i].room is None]
-    return max(surplus / objectives[0], 0.0) if len(objectives) == 1 else 0.0, False

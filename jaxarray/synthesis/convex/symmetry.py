@@ -6,51 +6,86 @@ import numpy as np
 
 from jaxarray.physics.geometry import opposites
 from jaxarray.physics.shape import perpendiculars
+from jaxarray.synthesis.criteria import Criterion
 from jaxarray.synthesis.figures.base import Site, field_rows
 from jaxarray.synthesis.samplers import Basis
 
 
 def find_symmetry(
-    sites: Sequence[Site], bases: Sequence[Basis], is_round: bool
+    sites: Sequence[Site], bases: Sequence[Basis], is_round: bool, known: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     """A label (G,) that like groups share, and the turns and mirrors (S, 3, 3) of the pattern.
 
-    Each candidate is tried on a random design: swapping its coefficients must move its pattern.
+    `known` are permutations of the groups that are already known to change nothing.
     """
+    found = list(_symmetries(sites, bases, is_round))
+    labels, swaps = np.arange(bases[0].groups), [*known, *(swap for swap, _ in found)]
+    while any((labels[swap] != labels).any() for swap in swaps):
+        labels = np.min([labels, *(labels[swap] for swap in swaps)], axis=0)
+    motions = np.array([np.eye(3), *(motion for _, motion in found)])
+    return np.unique(labels, return_inverse=True)[1], motions
+
+
+def _symmetries(
+    sites: Sequence[Site], bases: Sequence[Basis], is_round: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each permutation of the groups that, tried on a random design, only moves its pattern."""
     antenna, basis = sites[0].antenna, bases[0]
-    labels, motions = np.arange(basis.groups), [np.eye(3)]
     if antenna.ports is not None:
-        return labels, np.array(motions)
+        return
     rng = np.random.default_rng(0)
     coefficients = rng.random(basis.groups) + 1j * rng.random(basis.groups) * basis.is_complex
-    directions = rng.normal(size=(8, 3))
+    directions = rng.normal(size=(16, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
 
-    def power(values: np.ndarray, towards: np.ndarray) -> np.ndarray:
-        fields = [
-            field_rows(site.antenna, towards) @ (each.factors * values[each.owner])
-            for site, each in zip(sites, bases, strict=True)
-        ]
-        return (np.abs(fields) ** 2).sum(-1)
+    def marks(values: np.ndarray, towards: np.ndarray) -> np.ndarray:
+        """The beam's field must stay, not just its power, or the mean of two designs is weaker."""
+        found = []
+        for site, each in zip(sites, bases, strict=True):
+            rows = field_rows(site.antenna, np.vstack([site.scene.beam, towards]))
+            fields = rows @ (each.factors * values[each.owner])
+            found += [fields[0], np.linalg.norm(fields[1:], axis=1)]
+        return np.concatenate(found)
 
     # Reversing real weights on a point-symmetric layout changes no level at all.
     candidates = [(np.eye(3), opposites(antenna.positions))] if antenna.common_element else []
     if is_round and len(sites) == 1:
         candidates += _turns_and_mirrors(antenna.positions, sites[0].scene.beam)
-    live, expected, swaps = basis.factors != 0, power(coefficients, directions), []
+    live, expected = basis.factors != 0, marks(coefficients, directions)
     for motion, image in candidates:
         if image is None or (live != live[image]).any():
             continue
         swap = np.arange(basis.groups)
         swap[basis.owner[image[live]]] = basis.owner[live]
         whole_groups = np.array_equal(swap[basis.owner[image[live]]], basis.owner[live])
-        found = power(coefficients[swap], directions @ motion.T)
-        if whole_groups and np.allclose(found, expected, rtol=1e-9, atol=0):
-            swaps.append(swap)
-            motions.append(motion)
-    while any((labels[swap] != labels).any() for swap in swaps):
-        labels = np.min([labels, *(labels[swap] for swap in swaps)], axis=0)
-    return np.unique(labels, return_inverse=True)[1], np.array(motions)
+        found = marks(coefficients[swap], directions @ motion.T)
+        if whole_groups and np.allclose(found, expected, rtol=1e-9, atol=1e-12):
+            yield swap, motion
+
+
+def look_alikes(
+    sites: Sequence[Site], bases: Sequence[Basis], criteria: Sequence[Criterion], kinds: np.ndarray
+) -> list[np.ndarray]:
+    """Permutations among groups of one kind that no criterion can tell apart, as a cut may not."""
+    if any(each.figure.is_round or not each.figure.over_angles for each in criteria):
+        return []
+    rng, seen = np.random.default_rng(0), []
+    for site, basis in zip(sites, bases, strict=True):
+        blocks = [field_rows(site.antenna, site.scene.beam[None])]
+        for each in criteria:
+            directions = rng.permutation(each.figure.probe(site).directions)[:64]
+            if len(directions) and (rows_of := each.figure.cones(site, each.sign)):
+                blocks.append(rows_of(directions))
+        for rows in blocks:
+            columns = basis.reduce(rows)[..., : basis.groups].reshape(-1, basis.groups)
+            seen.append(columns / max(np.abs(columns).max(), 1e-300))
+    marks = np.vstack([kinds, *seen])
+    order = np.argsort(rng.normal(size=len(marks)) @ (marks.real + marks.imag))
+    differs = np.abs(np.diff(marks[:, order])).max(0, initial=0) > 1e-12
+    swap = np.empty_like(order)
+    for alike in np.split(order, np.flatnonzero(differs) + 1):
+        swap[alike] = np.roll(alike, 1)
+    return [swap]
 
 
 def _turns_and_mirrors(
