@@ -14,8 +14,9 @@ def summarize(analysis: Analysis) -> str:
         title += f", seed {analysis.seed}, {analysis.seconds:.1f} s"
         rows.insert(0, Row("", "before", "after"))
     label, before, after, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+    before, after = before and before + 3, after + 3
     table = [
-        f"  {row.label:{label}}{row.before:>{before and before + 3}}{row.after:>{after + 3}}   {row.note}".rstrip()
+        f"  {row.label:{label}}{row.before.rjust(before)}{row.after:>{after}}   {row.note}".rstrip()
         for row in rows
     ]
     notes = remarks(analysis)

@@ -1,5 +1,6 @@
 """Reads the tables, patterns and matrices that a problem names by path."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,20 +52,18 @@ def _element_table(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _patterns(element: ElementFile, positions: np.ndarray, frequency: float | None) -> Any:
-    first, options = (
-        element.path[0],
-        {"frequency": frequency, "position_phase": element.position_phase},
-    )
+    first = element.path[0]
+    read_ports = partial(read_embedded, frequency=frequency, position_phase=element.position_phase)
     if len(element.path) > 1:
         if len(element.path) != len(positions):
             raise InputError(
                 f"[element] path: {len(element.path)} patterns for {len(positions)} elements; "
                 "give one for all, or one for each"
             )
-        return read_embedded(list(element.path), positions=positions, **options)
+        return read_ports(list(element.path), positions=positions)
     if not is_index(first):
         return read_pattern(first, frequency=frequency)
-    embedded = read_embedded(first, **options)
+    embedded = read_ports(first)
     listed = embedded.positions
     if listed.shape != positions.shape or np.ptp(listed - positions, axis=0).max() > 1e-3:
         raise InputError(

@@ -4,10 +4,12 @@ import json
 import math
 import os
 import platform
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxarray import __version__
 from jaxarray.errors import InputError
 from jaxarray.io.atomic import write_atomic
 from jaxarray.io.folders import staged
@@ -77,14 +79,19 @@ def result_record(result: "Result") -> dict[str, Any]:
     )
 
 
+@cache
+def _versions() -> dict[str, str]:
+    versions = {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy")}
+    return {"jaxarray": __version__, **versions, "python": platform.python_version()}
+
+
 def environment() -> dict[str, Any]:
     """The versions and the device that results come from."""
     import jax
 
-    versions = {name: version(name) for name in ("jaxarray", "jax", "jaxlib", "numpy", "scipy")}
     device = next(iter(jax.device_put(0).devices()))
     return {
-        "versions": versions | {"python": platform.python_version()},
+        "versions": dict(_versions()),
         "device": device.platform if device.platform == "cpu" else device.device_kind,
     }
 

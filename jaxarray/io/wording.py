@@ -25,9 +25,10 @@ def _number(value: float | None, unit: str = "") -> str:
 
 
 def _figures(analysis: Analysis) -> dict[str, str]:
+    theta, phi = analysis.peak_theta_deg, round(analysis.peak_phi_deg, 2) % 360
     figures = {
         "directivity": _number(analysis.directivity_dbi, "dBi"),
-        "peak theta, phi": f"{analysis.peak_theta_deg:.2f}, {round(analysis.peak_phi_deg, 2) % 360:.2f}",
+        "peak theta, phi": f"{theta:.2f}, {phi:.2f}",
         "worst sidelobe": _number(analysis.sidelobe_level_db, "dB"),
         "half-power width": _number(analysis.hpbw_deg, "degrees"),
         "first-null width": _number(analysis.fnbw_deg, "degrees"),
@@ -101,8 +102,6 @@ def remarks(analysis: Analysis) -> list[str]:
             levels = ", ".join(
                 f"{level} %: {value:.2f}" for level, value in spread.percentiles.items()
             )
-            lines.append(
-                f"Goal {index} over {tolerance.trials} trials with errors: {levels} {goal.unit}".strip()
-                + "."
-            )
+            spread_text = f"{levels} {goal.unit}".strip()
+            lines.append(f"Goal {index} in {tolerance.trials} trials with errors: {spread_text}.")
     return lines + [f"Warning: {warning}." for warning in analysis.warnings]

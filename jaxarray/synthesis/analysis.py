@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxarray.physics import coupling
-from jaxarray.physics.arrays import decibels
+from jaxarray.physics.arrays import Array, decibels
 from jaxarray.physics.directions import angles
 from jaxarray.physics.figures import Pattern
 from jaxarray.physics.geometry import closest_pair
@@ -22,7 +22,7 @@ CROWDED = 0.25  # wavelengths
 
 @dataclass(frozen=True)
 class GoalResult:
-    """`value` is the worst over all conditions; a sidelobe level is -inf if there is no sidelobe."""
+    """`value` is the worst over all conditions. With no sidelobe, its level is -inf."""
 
     figure: str
     value: float
@@ -75,7 +75,7 @@ class Analysis:
         return self.problem.pattern(self.design)
 
 
-def analyze(problem: Problem, x: np.ndarray | None = None) -> Analysis:
+def analyze(problem: Problem, x: Array | None = None) -> Analysis:
     """The figures of the design that variables `x` stand for, or of the array as it stands."""
     return describe(problem, assess(problem, x))
 
@@ -110,11 +110,13 @@ def describe(problem: Problem, assessment: Assessment) -> Analysis:
 def principal_cut(problem: Problem, pattern: Pattern) -> Cut:
     """The first cut that a goal names; otherwise the most telling one through the peak."""
     for goal in problem.spec.goal:
-        if getattr(goal, "cut", None):
-            return problem.site(problem.scene).cut(goal.cut)
+        if cut := getattr(goal, "cut", None):
+            return problem.site(problem.scene).cut(cut)
     theta, phi = (float(angle) for angle in angles(pattern.aim))
     # Near the pole, the peak's phi means little.
-    return telling_cut(pattern.shape, round(theta, 3), problem.scene.phi if theta < 0.5 else round(phi, 3) % 360)
+    return telling_cut(
+        pattern.shape, round(theta, 3), problem.scene.phi if theta < 0.5 else round(phi, 3) % 360
+    )
 
 
 def _goal_results(problem: Problem, assessment: Assessment) -> tuple[GoalResult, ...]:

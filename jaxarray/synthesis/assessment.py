@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray.physics import coupling
+from jaxarray.physics.arrays import Array
 from jaxarray.synthesis.criteria import PENALTY
 from jaxarray.synthesis.figures.base import Measurement
 from jaxarray.synthesis.problem import Problem
@@ -44,7 +45,7 @@ class Assessment(NamedTuple):
         return not self.feasible, self.cost
 
 
-def assess(problem: Problem, x: np.ndarray | None) -> Assessment:
+def assess(problem: Problem, x: Array | None) -> Assessment:
     """Judge the design that `x` stands for, or with None the array as it stands."""
     design, criteria = problem.design(x), problem.criteria
     x = np.zeros(0) if x is None else problem.checked(x)

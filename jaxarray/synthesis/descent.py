@@ -14,7 +14,7 @@ import numpy as np
 import optimizers
 from jaxarray.physics.arrays import Array
 from jaxarray.synthesis.assembly import build_cost
-from jaxarray.synthesis.convex.weights import relaxation
+from jaxarray.synthesis.convex.weights import is_convex, relaxation
 from jaxarray.synthesis.cost import Cost, Relaxed
 from jaxarray.synthesis.discrete.annealing import anneal
 from jaxarray.synthesis.discrete.swaps import swap_search
@@ -31,15 +31,24 @@ _MAX_SWAP_ENTRIES = 5e7  # groups times samples, of which a swap search keeps a 
 Report = Callable[[float], None]  # of the share that is done
 
 
-def scatter(problem: Problem, centres: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Designs (count, D): the centres, and then others ever farther from them."""
-    (lower, upper), space = problem.bounds, problem.space
-    width = np.where(upper > lower, upper - lower, 1)
-    spread = rng.permutation(np.geomspace(0.02, 0.7, count))[:, None]
-    share = (np.resize(centres, (count, len(lower))) - lower) / width
+def _jolt(
+    problem: Problem, designs: np.ndarray, spread: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Add noise of `spread` times each variable's range, and fold the result into the box."""
+    lower, upper = problem.bounds
+    share = (designs - lower) / np.where(upper > lower, upper - lower, 1)
     share = share + spread * rng.normal(size=share.shape)
-    share = np.where(space.periodic, share % 1, 1 - np.abs(share % 2 - 1))  # fold into the box
-    return np.concatenate([centres, lower + (upper - lower) * share])[:count]
+    share = np.where(problem.space.periodic, share % 1, 1 - np.abs(share % 2 - 1))
+    return lower + (upper - lower) * share
+
+
+def scatter(
+    problem: Problem, centres: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Designs (count, D): the centres, and then others both near them and far."""
+    spread = rng.permutation(np.geomspace(0.02, 0.7, count))[:, None]
+    others = _jolt(problem, np.resize(centres, (count, centres.shape[1])), spread, rng)
+    return np.concatenate([centres, others])[:count]
 
 
 def _centres(problem: Problem, x: np.ndarray) -> np.ndarray:
@@ -52,7 +61,7 @@ def _centres(problem: Problem, x: np.ndarray) -> np.ndarray:
 
 def _affordable(problem: Problem, work: float, budget: float) -> int:
     """How many starts to take, if each costs `work`."""
-    useful = min(MOST_STARTS, 16 * len(problem.start))
+    useful = 2 if is_convex(problem) else min(MOST_STARTS, 16 * len(problem.start))
     return problem.spec.polish.starts or int(np.clip(budget / work, 2, useful))
 
 
@@ -69,7 +78,10 @@ def _ranked(*batches: tuple[Array, Array]) -> _Ranking:
 
 
 def _in_blocks(
-    function: Callable[[np.ndarray], tuple[Array, Array]], starts: np.ndarray, size: int, report: Report
+    function: Callable[[np.ndarray], tuple[Array, Array]],
+    starts: np.ndarray,
+    size: int,
+    report: Report,
 ) -> _Ranking:
     batches = []
     for first in range(0, len(starts), size):
@@ -77,10 +89,6 @@ def _in_blocks(
         batches.append(jax.block_until_ready(function(block)))
         report(min((first + size) / len(starts), 1))
     return _ranked(*batches)
-
-
-def _block_size(count: int) -> int:
-    return -(-count // -(-count // _BLOCK))
 
 
 @cache
@@ -91,12 +99,16 @@ def _adam() -> Any:
 
 
 def descend(
-    problem: Problem, x: np.ndarray, rng: np.random.Generator, report: Report, budget: float = BUDGET
+    problem: Problem,
+    x: np.ndarray,
+    rng: np.random.Generator,
+    report: Report,
+    budget: float = BUDGET,
 ) -> np.ndarray:
     """The best few designs (F, D) that L-BFGS or Adam finds, with any steps left unrounded."""
     settings, cost = problem.spec.polish, jax.device_put(problem.cost)
-    steps = settings.steps or int(np.clip(2 * len(x), 60, 300))
-    count = _affordable(problem, cost.work * steps * 4, budget)
+    steps = settings.steps or int(np.clip(4 * len(x), 80, 250))
+    count = _affordable(problem, cost.work * steps * 3, budget)
     optimizer = _adam() if settings.method == "adam" else None
     unrounded = Relaxed(cost) if problem.space.feed.is_discrete else cost
 
@@ -111,9 +123,19 @@ def descend(
             periodic=problem.space.periodic,
         )[:2]
 
-    starts, size = scatter(problem, _centres(problem, x), count, rng), _block_size(count)
-    rough = _in_blocks(stages(_STAGES[0], steps), starts, size, lambda done: report(0.8 * done)).designs
-    return _in_blocks(stages(_STAGES[1], 2 * steps), rough[:size], size, lambda _: report(1)).designs[:FINALISTS]
+    # Half of the starts are fresh. The rest hop from the best minima so far to their neighbours.
+    size, rough = min(_BLOCK, -(-count // 6)), stages(_STAGES[0], steps)
+    hops = count // size // 2
+    starts = scatter(problem, _centres(problem, x), count - hops * size, rng)
+    found = _in_blocks(rough, starts, size, lambda done: report(0.45 * done))
+    for hop in range(hops):
+        parents = found.designs[rng.integers(min(4, len(found.designs)), size=size)]
+        shaken = rng.random(parents.shape) < rng.uniform(0.05, 0.6, (size, 1))
+        found = _ranked(found, rough(_jolt(problem, parents, 0.3 * shaken, rng)))
+        report(0.45 + 0.45 * hop / hops)
+    return _in_blocks(stages(_STAGES[1], 2 * steps), found.designs[:size], size, report).designs[
+        :FINALISTS
+    ]
 
 
 @jax.jit
@@ -129,7 +151,7 @@ def descend_to_steps(
     coarse, fine = (jax.device_put(build_cost(problem, density=density)) for density in (0.55, 2.0))
     count = _affordable(problem, coarse.work * _ANNEALING_STEPS, BUDGET)
     affordable = int(np.clip(BUDGET / coarse.work / count, 200, _ANNEALING_STEPS))
-    steps, size = problem.spec.polish.steps or affordable, _block_size(count)
+    steps, size = problem.spec.polish.steps or affordable, -(-count // -(-count // _BLOCK))
 
     def annealed(steps: int, begin: int, block: np.ndarray) -> tuple[Array, Array]:
         designs = anneal(coarse, block, jax.random.key(rng.integers(2**31)), steps, begin)
@@ -164,7 +186,9 @@ def _stepped_starts(
     return starts
 
 
-def _with_swaps(cost: Cost, designs: np.ndarray, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _with_swaps(
+    cost: Cost, designs: np.ndarray, x: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     feed = cost.space.feed
     entries = feed.groups * cost.samples
     if entries > _MAX_SWAP_ENTRIES:

@@ -94,7 +94,9 @@ def _lbfgs_step(
     problem: Problem, cost: Cost, current: Assessment, free: np.ndarray, reach: float
 ) -> tuple[np.ndarray, float]:
     rules = tuple(
-        dataclasses.replace(rule, limit=None if rule.limit is None else rule.limit - 5 * each.margin)
+        dataclasses.replace(
+            rule, limit=None if rule.limit is None else rule.limit - 5 * each.margin
+        )
         for rule, each in zip(cost.rules, problem.criteria, strict=True)
     )
     (lower, upper), wraps, x = problem.bounds, problem.space.periodic, current.x

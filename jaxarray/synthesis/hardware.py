@@ -43,7 +43,7 @@ class Radiators:
     wires: coupling.Wires | None = None
     network: coupling.Network | None = None
     embedded: Antenna | None = None
-    model: str = static("none")
+    model: str = static(default="none")
 
     def place(
         self, positions: Array, frequency: float = 1.0, shape: Shape | None = None
@@ -132,7 +132,7 @@ def _feeds(spec: Spec, count: int) -> tuple[np.ndarray, np.ndarray]:
     for load in spec.element.loads:
         if load.element >= count:
             raise InputError(
-                f"[element] loads: there is no element {load.element}; they run from 0 to {count - 1}"
+                f"[element] loads: no element {load.element}; they run from 0 to {count - 1}"
             )
         series[load.element], driven[load.element] = complex(*load.impedance), False
     return series, driven
@@ -156,10 +156,8 @@ def build_radiators(spec: Spec, layout: Layout, imported: Imported) -> Radiators
                 f"{table.network}: states its own `reference_impedance`; remove the key"
             )
         series, driven = _feeds(spec, count)
-        reference = table.reference_impedance or (50.0 if reference is None else reference)
-        network = coupling.make_network(
-            kind, matrix, reference=reference, series=series, driven=driven
-        )
+        ohms = table.reference_impedance or (50.0 if reference is None else reference)
+        network = coupling.make_network(kind, matrix, reference=ohms, series=series, driven=driven)
         coupling.check_network(network, count)
     if isinstance(imported.pattern, Antenna):
         return Radiators(embedded=imported.pattern, network=network)

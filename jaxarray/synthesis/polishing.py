@@ -39,7 +39,9 @@ def polish_design(
     report(0)
     if settings.method == "hill_climb":
         sweeps = {"sweeps": settings.steps} if settings.steps else {}
-        consider(assess(problem, optimizers.hill_climb(problem.cost, x, problem.bounds, **sweeps).x))
+        consider(
+            assess(problem, optimizers.hill_climb(problem.cost, x, problem.bounds, **sweeps).x)
+        )
         return best
     use_convexity = settings.method == "auto" and weights_are_convex(problem)
     if use_convexity and is_convex(problem) and (exact := best_weights(problem, x)) is not None:
@@ -47,7 +49,9 @@ def polish_design(
         return best
 
     search = descend_to_steps if problem.space.feed.is_discrete else descend
-    finalists = [assess(problem, each) for each in search(problem, x, np.random.default_rng(seed), report)]
+    finalists = [
+        assess(problem, each) for each in search(problem, x, np.random.default_rng(seed), report)
+    ]
     for finalist in finalists:
         consider(finalist)
     # A design just outside a limit may well become the best once it is brought inside.

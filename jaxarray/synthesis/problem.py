@@ -148,8 +148,9 @@ class Problem:
         if radiators.embedded and len(radiators.embedded.positions) != len(positions):
             ports = len(radiators.embedded.positions)
             raise InputError(f"[element]: {ports} embedded patterns for {len(positions)} elements")
-        for frequency in frequencies if radiators.wires else ():
-            coupling.check_wires(positions, radiators.wires, radiators.model, frequency)
+        if radiators.wires:
+            for frequency in sorted(frequencies):
+                coupling.check_wires(positions, radiators.wires, radiators.model, frequency)
         for criterion in self.criteria:
             needs_sphere = criterion.figure.total == "radiated" or not self.antenna.ports
             if criterion.figure.total and needs_sphere and not radiators.whole_sphere:

@@ -102,7 +102,9 @@ class Moving(Sampler):
 
     def __call__(self, fed: Fed) -> tuple[Array, ...]:
         if self.strength is not None:
-            return tuple(self.strength * _factor(fed.antenna.positions, fed.weights, self.directions))
+            return tuple(
+                self.strength * _factor(fed.antenna.positions, fed.weights, self.directions)
+            )
         field = fed.antenna.field(fed.weights, self.directions)
         if self.polarization is not None:
             field = (field * self.polarization).sum(-1, keepdims=True)

@@ -19,8 +19,10 @@ _LARGE = 600  # elements, from which a lattice's two small products beat one lar
 
 
 def _lattice(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """Its x and y, and the element at each crossing (N where there is none), if it is full enough."""
-    (x, column), (y, row) = (np.unique(axis.round(9), return_inverse=True) for axis in positions.T[:2])
+    """Its x and y, and the element at each crossing (N for none), if it is large and full."""
+    (x, column), (y, row) = (
+        np.unique(axis.round(9), return_inverse=True) for axis in positions.T[:2]
+    )
     if len(positions) < _LARGE or len(x) * len(y) > 3 * len(positions):
         return None
     table = np.full((len(y), len(x)), len(positions))

@@ -52,7 +52,7 @@ class Space:
         return mask
 
     def wrap(self, x: np.ndarray) -> np.ndarray:
-        """Into the bounds: round the circle where a variable is periodic, else to the nearer end."""
+        """Into the bounds: round the circle if a variable is periodic, else to the nearer end."""
         lower, upper = self.bounds
         wrapped = lower + (x - lower) % np.where(self.periodic, upper - lower, 1)
         return np.where(self.periodic, wrapped, x.clip(lower, upper))

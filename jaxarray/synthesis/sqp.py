@@ -4,7 +4,7 @@ A maximum is not smooth, but each term under it is. So every objective becomes a
 that its terms must stay under, and every term becomes a constraint.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -78,7 +78,8 @@ def _constraints(
     places = jax.tree.unflatten(structure, np.split(np.arange(len(terms)), ends[:-1]))
     nudge = 1e-3 * (upper - lower) * np.random.default_rng(0).random(len(x))
     marks = _flat_terms(cost, x + nudge * problem.space.continuous).round(9)
-    blocks, extras = [], []
+    blocks: list[tuple[Any, ...]] = []
+    extras: list[tuple[float, float]] = []  # the value and the weight of each
 
     def add_rows(place: np.ndarray, uses: dict[int, float], *settings: float) -> None:
         """Of the highest terms, less those that symmetry makes alike."""
@@ -105,7 +106,8 @@ def _constraints(
 
     chosen, uses_of, *settings = zip(*blocks, strict=True)
     matrix = np.array([[uses.get(extra, 0.0) for extra in range(len(extras))] for uses in uses_of])
-    columns = (np.repeat(column, list(map(len, chosen)), axis=0) for column in (matrix, *settings))
+    counts = list(map(len, chosen))
+    columns = (np.repeat(np.array(column), counts, axis=0) for column in (matrix, *settings))
     values, weights = np.reshape(extras, (-1, 2)).T
     return _Rows(np.concatenate(chosen), *columns), values, weights
 

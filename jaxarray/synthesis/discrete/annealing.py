@@ -32,14 +32,20 @@ def anneal(cost: Cost, starts: Array, key: Array, iterations: Array, begin: Arra
         steps, momentum, typical = carry
         done = iteration / iterations
         sharpness, push = (first * (last / first) ** done for first, last in (SHARPNESS, PUSH))
-        slope = jnp.nan_to_num(jax.vmap(jax.grad(smooth), (0, None))(steps, sharpness), posinf=0, neginf=0)
+        slope = jnp.nan_to_num(
+            jax.vmap(jax.grad(smooth), (0, None))(steps, sharpness), posinf=0, neginf=0
+        )
         size = matmul(jnp.sqrt(matmul(slope**2, masks.T) / masks.sum(1) + 1e-30), masks)
         typical = jnp.where(iteration == begin, size, 0.95 * typical + 0.05 * size)
         offset = steps - jnp.round(steps)
         pull = jnp.where(space.continuous, 0, jnp.sign(offset) - 2 * offset)
         pull = jnp.where(space.select("active"), 1 - 2 * steps, pull)
-        momentum = 0.9 * momentum + 0.1 * (jnp.clip(slope / typical, -10, 10) + push * pull) / jnp.hypot(1, push)
-        noise = jax.random.uniform(jax.random.fold_in(key, iteration), steps.shape, steps.dtype, -1, 1)
+        momentum = 0.9 * momentum + 0.1 * (
+            jnp.clip(slope / typical, -10, 10) + push * pull
+        ) / jnp.hypot(1, push)
+        noise = jax.random.uniform(
+            jax.random.fold_in(key, iteration), steps.shape, steps.dtype, -1, 1
+        )
         move = NOISE * 3**0.5 * (1 - done) * noise - STRIDE * momentum
         steps = steps + move * jnp.where(space.continuous, _CONTINUOUS_STEP * (1 - done), 1)
         if space.feed.active:
@@ -53,8 +59,8 @@ def anneal(cost: Cost, starts: Array, key: Array, iterations: Array, begin: Arra
 
 
 def _recount(feed: Feed, gates: Array) -> Array:
-    """Shift relaxed gates (S, G) alike until, clipped to [0, 1], they add up to an allowed count."""
-    assert feed.active is not None
+    """Shift gates (S, G) alike until, clipped to [0, 1], they add up to an allowed count."""
+    fewest, most = feed.active or (0, feed.groups)
     if feed.odd_group:
         index, on = feed.odd_group
         gates = jnp.where(np.arange(feed.groups) == index, 20.0 * on - 10, gates)
@@ -62,6 +68,6 @@ def _recount(feed: Feed, gates: Array) -> Array:
     def newton(_: Array, gates: Array) -> Array:
         count = jnp.clip(gates, 0, 1).sum(1, keepdims=True)
         movable = ((gates > -0.1) & (gates < 1.1)).sum(1, keepdims=True)
-        return gates - (count - jnp.clip(count, *feed.active)) / jnp.maximum(movable, 4)
+        return gates - (count - jnp.clip(count, fewest, most)) / jnp.maximum(movable, 4)
 
     return jax.lax.fori_loop(0, 6, newton, gates)

@@ -15,7 +15,9 @@ def to_steps(space: Space, x: Array) -> Array:
         steps = jnp.where(space.select("phase"), x / feed.phase_step, steps)
     if feed.attenuator:
         ratio = jnp.where(space.select("amplitude"), x / upper, 1)
-        steps = jnp.where(space.select("amplitude"), 20 * jnp.log10(ratio) / feed.attenuator[0], steps)
+        steps = jnp.where(
+            space.select("amplitude"), 20 * jnp.log10(ratio) / feed.attenuator[0], steps
+        )
     return steps
 
 

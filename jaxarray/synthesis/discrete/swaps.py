@@ -58,13 +58,21 @@ def swap_search(cost: Cost, x: Array, key: Array, moves: Array) -> Array:
                 )
                 return cost.score(trial, fields, jnp.asarray(SHARPNESS, x.dtype))
 
-            allowed = (change != 0) & (valid | ((count + switched >= low) & (count + switched <= high)))
-            return jnp.where(allowed, jax.vmap(score)(change, switched, one_hot, *responses), jnp.inf)
+            allowed = (change != 0) & (
+                valid | ((count + switched >= low) & (count + switched <= high))
+            )
+            return jnp.where(
+                allowed, jax.vmap(score)(change, switched, one_hot, *responses), jnp.inf
+            )
 
-        moved = confine(space, jnp.where(masks, jnp.where(ways == 0, 1 - steps, steps + ways), steps))
+        moved = confine(
+            space, jnp.where(masks, jnp.where(ways == 0, 1 - steps, steps + ways), steps)
+        )
         values = jax.vmap(scores)(moved) + jnp.where(free_at > move, 1e6, 0)
         option, group = jnp.unravel_index(values.argmin(), values.shape)
-        chosen = (np.arange(len(steps)) % feed.groups == group) & (np.arange(len(steps)) < feed.size)
+        chosen = (np.arange(len(steps)) % feed.groups == group) & (
+            np.arange(len(steps)) < feed.size
+        )
         rest = jax.random.randint(jax.random.fold_in(key, move), (), *TENURE)
         free_at = free_at.at[group].set(move + 1 + jnp.minimum(rest, feed.groups // 3))
         return jnp.where(chosen, moved[option], steps), free_at, best, least

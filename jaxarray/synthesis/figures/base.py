@@ -43,7 +43,11 @@ class Site:
     def per_unit(self, surface: bool) -> float:
         """Samples a radian (or direction cosine) along a line, or each way over a surface."""
         aperture = self.shape.aperture
-        return 4 * self.density**0.5 * (aperture + 2) if surface else 12 * self.density * (aperture + 6)
+        return (
+            4 * self.density**0.5 * (aperture + 2)
+            if surface
+            else 12 * self.density * (aperture + 6)
+        )
 
     def count(self, region: Region) -> int:
         if region.girth:
@@ -58,7 +62,8 @@ class Site:
         pairs = region.locate(np.stack([ray, ray + 1]) / 2, along)
         if not np.isfinite(pairs).all():
             return False
-        return np.allclose(*self.example.power(self.strongest(region, pairs)), rtol=1e-7, atol=0)
+        one, other = self.example.power(self.strongest(region, pairs))
+        return np.allclose(one, other, rtol=1e-7, atol=0)
 
     def strongest(self, region: Region, directions: np.ndarray) -> np.ndarray:
         """Of each direction's forced copies, the one that the elements light best."""
