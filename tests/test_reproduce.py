@@ -15,7 +15,7 @@ from jaxarray.io.problems import examples
 sys.path.insert(0, str(Path(__file__).parents[1] / "scripts"))
 
 import reproduce
-from papers import coupled, recioui, sources, table, tummala, zare
+from papers import coupled, sources, table, tummala, zare
 
 
 @pytest.mark.parametrize(
@@ -54,11 +54,11 @@ def test_printed_positions(count, phi, level, null):
     assert figures["any_azimuth_db"] > -1.35
 
 
-def test_every_reference_value_has_a_case():
+def test_every_reference_value_names_an_example():
     """A misspelt name would only leave a cell empty."""
     references = sources.data("best_known")
     del references["source"]
-    assert set(references) <= {*examples(), *(name for _, name, _ in recioui.cases())}
+    assert set(references) <= set(examples())
     assert {key for figures in references.values() for key in figures} <= set(table.FIGURES)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxarray
 import optimizers
-from jaxarray.physics import direction
+from jaxarray.physics import Pattern, direction
 from papers.bench import Bench
 from papers.sources import Tables, as_built, best_known, bound, data, example
 from papers.table import Figures, Row, rows
@@ -35,16 +35,16 @@ LAYOUTS = {
 }
 
 
-def in_plane(analysis: jaxarray.Analysis, phi: np.ndarray) -> np.ndarray:
+def in_plane(pattern: Pattern, phi: np.ndarray) -> np.ndarray:
     """dBi in the plane of the array. The wires are lossless, so gain equals directivity."""
-    return analysis.pattern.directivity(direction(90, phi))
+    return pattern.directivity(direction(90, phi))
 
 
-def figures(paper: str, analysis: jaxarray.Analysis, mirrored: bool = False) -> Figures:
+def figures(paper: str, pattern: Pattern, mirrored: bool = False) -> Figures:
     facts = data(paper)
     phi = np.array([facts["user_phi_deg"], *facts["interferer_phi_deg"]])
-    user, *interferers = in_plane(analysis, 180 - phi if mirrored else phi)
-    return {"user_dbi": user, "interferer_dbi": max(interferers), "met": analysis.met}
+    user, *interferers = in_plane(pattern, 180 - phi if mirrored else phi)
+    return {"user_dbi": user, "interferer_dbi": max(interferers)}
 
 
 def recomputed(paper: str, layout: Layout) -> Figures:
@@ -54,18 +54,19 @@ def recomputed(paper: str, layout: Layout) -> Figures:
     if "amplitude" not in table:
         return {}
     tables = example(f"{layout.stem}_nulls")
-    analysis = as_built(tables, amplitude=table["amplitude"], phase=table["phase_deg"])
-    return figures(paper, analysis, facts["mirrored"])
+    problem = as_built(tables, amplitude=table["amplitude"], phase=table["phase_deg"])
+    return figures(paper, problem.pattern(), facts["mirrored"])
 
 
 def by_method(bench: Bench, paper: str, tables: Tables) -> Figures:
     problem = jaxarray.load_problem(tables)
     x = bench.search(problem, tables["search"])
-    searched = figures(paper, jaxarray.analyze(problem, x))
+    searched = figures(paper, problem.pattern(problem.design(x)))
     if tables["polish"]["method"] == "none":
         return searched
     x = np.asarray(optimizers.hill_climb(problem.cost, x, problem.bounds).x)
-    return {**figures(paper, jaxarray.analyze(problem, x)), "cfo_alone_dbi": searched["user_dbi"]}
+    climbed = figures(paper, problem.pattern(problem.design(x)))
+    return {**climbed, "cfo_alone_dbi": searched["user_dbi"]}
 
 
 def run(paper: str, bench: Bench) -> Iterator[Row]:
@@ -80,14 +81,14 @@ def run(paper: str, bench: Bench) -> Iterator[Row]:
             printed={"user_dbi": data(paper)["arrays"][layout.key]["printed_directivity_dbi"]},
             recomputed=recomputed(paper, layout),
             method=by_method(bench, paper, weighted),
-            polished=figures(paper, bench.solve(weighted)),
+            polished=figures(paper, bench.solve(weighted).pattern),
             best_known=best_known(f"{layout.stem}_weighted_gain"),
         )
         result = bench.solve(with_nulls)
         yield from rows(
             paper.title(),
             f"{layout.label}, -60 dB nulls",
-            polished=figures(paper, result),
+            polished={**figures(paper, result.pattern), "met": result.met},
             best_known=best_known(f"{layout.stem}_nulls"),
             bound=bound(result, "user_dbi"),
         )

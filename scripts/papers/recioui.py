@@ -12,11 +12,13 @@ METHOD = {"algorithm": "spiral", **UNSTATED_BUDGET, "shuffle": False, "contracti
 
 
 def cases() -> Iterator[tuple[str, str, Tables]]:
-    """The paper's six, and two that show what its choice of cut is worth: (label, name, tables)."""
+    """The paper's six, and three other readings of them: (label, name, tables)."""
     for varied in ("amplitude", "phase"):
         for aim in ("sidelobes", "directivity", "both"):
             name = f"recioui_{varied}_{aim}"
             yield f"{varied}s for {aim}", name, example(name)
+    tables = example("recioui_amplitude_sidelobes")
+    yield "amplitudes, any directivity", "recioui_unlimited", tables | {"goal": tables["goal"][:1]}
     yield "amplitudes, every azimuth", "ring37_sidelobes", example("ring37_sidelobes")
     tables = example("recioui_phase_sidelobes")
     one_side = {"figure": "level", "theta": [20.8, 90], "phi": 0}  # from uniform feed's first null

@@ -25,10 +25,10 @@ def example(name: str) -> Tables:
     return jaxarray.load_problem(name).source
 
 
-def as_built(tables: Tables, **array: Any) -> jaxarray.Analysis:
+def as_built(tables: Tables, **array: Any) -> jaxarray.Problem:
     """A problem's hardware with no goals, and these keys of [array] replaced."""
     hardware = {key: tables[key] for key in ("element", "beam") if key in tables}
-    return jaxarray.analyze(jaxarray.load_problem(hardware | {"array": tables["array"] | array}))
+    return jaxarray.load_problem(hardware | {"array": tables["array"] | array})
 
 
 def bound(result: jaxarray.Result, figure: str) -> Figures:

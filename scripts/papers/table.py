@@ -20,6 +20,7 @@ FIGURES = {
     "first_null_deg": "first null, degrees",
     "closest_wl": "closest pair, wavelengths",
 }
+_HEADINGS = {"p_holm": "p", "cpu_seconds": "CPU s"}
 
 
 class Row(NamedTuple):
@@ -94,7 +95,7 @@ def ranks_markdown(table: Sequence[Rank]) -> str:
 def _markdown(fields: Sequence[str], body: Iterable[Iterable[Any]], labels: int) -> str:
     """The first `labels` columns are text, which is left out where it repeats the line above."""
     lines = [
-        [field.replace("_", " ").capitalize() for field in fields],
+        [_HEADINGS.get(field, field.replace("_", " ").capitalize()) for field in fields],
         ["---"] * labels + ["--:"] * (len(fields) - labels),
     ]
     above: list[str] = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import jaxarray
 from papers.bench import UNSTATED_BUDGET, Bench
 from papers.sources import as_built, best_known, bound, broadside_figures, data, example
 from papers.table import Figures, Row, rows
@@ -26,7 +27,8 @@ def recomputed(case: str) -> Figures:
     amplitude = [1.0]  # of the centre element, which the tables leave out
     for ring, row in enumerate(data("tummala")[case], 1):
         amplitude += (row + [0] * 6 * ring)[: 6 * ring]
-    return broadside_figures(as_built(example(f"tummala_{case}_dipoles"), amplitude=amplitude))
+    problem = as_built(example(f"tummala_{case}_dipoles"), amplitude=amplitude)
+    return broadside_figures(jaxarray.analyze(problem))
 
 
 def _solved(bench: Bench, name: str) -> dict[str, Figures]:

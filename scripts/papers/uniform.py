@@ -11,7 +11,7 @@ import jaxarray
 from jaxarray.physics import direction
 from papers import coupled, recioui, zare
 from papers.bench import Bench
-from papers.sources import as_built, broadside_figures, data, example
+from papers.sources import as_built, broadside_figures, data
 from papers.table import Row, rows
 
 PHI = np.linspace(0, 360, 1441)
@@ -21,13 +21,13 @@ FLOOR = -50  # dB, in the picture
 
 
 @cache
-def uniformly_fed(name: str) -> jaxarray.Analysis:
+def uniformly_fed(name: str) -> jaxarray.Problem:
     problem = jaxarray.load_problem(name)
-    return as_built(example(name), phase=np.zeros(len(problem.layout.positions)))
+    return as_built(problem.source, phase=np.zeros(len(problem.layout.positions)))
 
 
 def _round_the_plane(layout: coupled.Layout) -> np.ndarray:
-    return coupled.in_plane(uniformly_fed(f"{layout.stem}_nulls"), PHI)
+    return coupled.in_plane(uniformly_fed(f"{layout.stem}_nulls").pattern(), PHI)
 
 
 def run(bench: Bench) -> Iterator[Row]:
@@ -37,16 +37,16 @@ def run(bench: Bench) -> Iterator[Row]:
             extremes = {"highest_dbi": gain.max(), "lowest_dbi": gain.min()}
             yield from rows(paper.title(), f"{layout.label}, uniform", recomputed=extremes)
 
-    rings = uniformly_fed("ring37_sidelobes")
+    rings = jaxarray.analyze(uniformly_fed("ring37_sidelobes"))
     figures = {**recioui.figures(rings), "first_null_deg": rings.fnbw_deg / 2}
     yield from rows("Recioui", "uniform", printed=data("recioui")["uniform"], recomputed=figures)
 
     for label, name in HEXAGONS.items():
-        sidelobes = broadside_figures(uniformly_fed(name))
+        sidelobes = broadside_figures(jaxarray.analyze(uniformly_fed(name)))
         yield from rows("Tummala", f"uniform, {label}", recomputed=sidelobes)
 
     for case in zare.CASES:
-        circle = case.figures(uniformly_fed(case.name))
+        circle = case.figures(jaxarray.analyze(uniformly_fed(case.name)))
         yield from rows(
             "Zare",
             f"{case.label}, uniform",
@@ -76,7 +76,7 @@ def draw(path: Path) -> None:
     }
     for ax, (paper, curves) in zip(np.ravel(below.subplots(1, 3)), cuts.items(), strict=True):
         for label, name, phi in curves:
-            ax.plot(THETA, uniformly_fed(name).pattern.level(direction(THETA, phi)), label=label)
+            ax.plot(THETA, uniformly_fed(name).pattern().level(direction(THETA, phi)), label=label)
         ax.set(title=f"{paper}: dB against θ", xlim=(-90, 90), ylim=(FLOOR, 1))
         ax.set_xticks(range(-90, 91, 30))
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, frameon=False)

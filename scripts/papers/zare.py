@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 import jaxarray
 from jaxarray.physics import Cut, direction
 from papers.bench import Bench, Entry, Search
-from papers.sources import as_built, best_known, broadside_figures, data, example
+from papers.sources import best_known, broadside_figures, data, example
 from papers.table import Figures, Finding, rows
 
 RUNS, ITERATIONS = 30, 3000
@@ -41,7 +41,8 @@ class Case:
     def recomputed(self, algorithm: str) -> Figures:
         half = direction(90, np.array(self.printed[algorithm]["angles_deg"]))
         positions = self.count / (4 * np.pi) * np.concatenate([half, -half])
-        return self.figures(as_built({"array": {"kind": "table", "positions": positions}}))
+        problem = jaxarray.Problem(array={"kind": "table", "positions": positions})
+        return self.figures(jaxarray.analyze(problem))
 
 
 CASES = [Case(count, phi) for count in (10, 12) for phi in (90, 0)]
@@ -72,11 +73,11 @@ def run(bench: Bench) -> Iterator[Finding]:
             best_known=best_known(case.name),
         )
         for rival in ("ga", "iwo"):
-            sidelobes, *_ = rows(
+            found = rows(
                 "Zare",
                 f"{case.label}, {rival.upper()}",
                 printed=case.printed[rival],
                 recomputed=case.recomputed(rival),
                 method=_median_figures(entries[rival]),
             )
-            yield sidelobes
+            yield from (row for row in found if row.printed is not None)
