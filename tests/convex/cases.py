@@ -70,7 +70,7 @@ def phases(positions, directions):
 
 
 def lowest_peak(rows, beam, constraints=lambda w: [], is_complex=False):
-    """The least of max |rows @ w| in dB, with Re(beam @ w) = 1. Only the rows that bind are solved."""
+    """The least of max |rows @ w| in dB, with Re(beam @ w) = 1. Solves for the rows that bind."""
     chosen = np.arange(0, len(rows), len(rows) // 150 + 1)
     for _ in range(40):
         w = cp.Variable(len(beam), complex=is_complex, nonneg=not is_complex)

@@ -22,7 +22,7 @@ from convex.cases import (
 )
 
 import jaxarray
-from jaxarray.synthesis.convex.certificate import Evidence, lowest_level
+from jaxarray.synthesis.convex.certificate import Evidence, QuadraticTest, lowest_level
 from jaxarray.synthesis.convex.weights import is_convex, relaxation
 
 COUNT = 8
@@ -98,7 +98,7 @@ def test_any_shares_give_a_true_bound(seed):
     )
     designs = rng.random((3, 20000)) ** 3
     best = ((shares @ (rows @ designs) ** 2) / ((beam @ designs) ** 2).sum(0)).min() / shares.sum()
-    assert 0 < lowest_level(evidence, 100 * best) <= best
+    assert 0 < lowest_level([QuadraticTest(evidence, best)], 100 * best) <= best
 
 
 @pytest.mark.parametrize("vary", [AMPLITUDE, COMPLEX, {"amplitude": [0.5, 1]}])
@@ -125,6 +125,14 @@ def test_impossible_just_past_the_optimum_and_not_before(vary):
 def test_plainly_impossible_limits(goals, vary):
     optimum = relaxation(problem_of(RING37, goals, vary))
     assert optimum.impossible and optimum.bound is None
+
+
+def test_a_null_that_a_floor_on_the_amplitudes_rules_out():
+    array = {"kind": "cylinder", "radius": 1.0, "counts": [12, 2]}
+    goals = [goal("directivity"), goal("level", theta=90, phi=60, max=-60)]
+    tables = {"element": {"kind": "cosine"}, "beam": {"theta": 90}}
+    assert relaxation(problem_of(array, goals, {"amplitude": [0.2, 1]}, **tables)).impossible
+    assert not relaxation(problem_of(array, goals, AMPLITUDE, **tables)).impossible
 
 
 def test_the_result_reports_the_bound_in_the_figures_own_sense():

@@ -1,13 +1,10 @@
 """Turns multipliers into a bound that holds whatever their quality.
 
-Take any shares >= 0 for the sampled directions. A design that meets the limits with its objective
-at `level` has |root z|^2 <= sum over scenes of (level * objective + limits) |beam z|^2, where
-`root` stacks the sampled rows, each times the square root of its share. A singular value
-decomposition tells for which levels no z does. Poor shares weaken the bound; they cannot make it
-false.
+Each test takes a squared level, and tells whether it is proven that no design within the limits
+gets its objective that low. Poor multipliers make a test fail; they cannot make it lie.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +13,39 @@ _ROUNDING = 1e-13  # of a singular value, relative to the largest; some hundred 
 _RIDGE_COST = 1e-4  # the part of the bound that is given up to make the form definite
 
 
+Test = Callable[[float], bool]
+
+
+def lowest_level(tests: Sequence[Test], reached: float) -> float:
+    """The highest level, up to `reached`, that a test rules out; 0 if none does."""
+    low, high = 0.0, reached
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (middle, high) if any(test(middle) for test in tests) else (low, middle)
+    return low
+
+
+class LinearTest(NamedTuple):
+    """For amplitudes. It is exact where the elements add up in step at every beam.
+
+    A sum of sampled fields, field . z, is at most the same sum of the levels allowed times the
+    beam, which in turn is at most the sum of each element's own part in it.
+    """
+
+    field: np.ndarray  # (D,)
+    objective: np.ndarray  # (D,) the most that the objective's samples allow it at a level of 1
+    limits: np.ndarray  # (D,) and that the limits' do
+    least: float  # the weakest amplitude over the strongest
+
+    def __call__(self, level: float) -> bool:
+        allowed = (level**0.5 * self.objective + self.limits) * (1 + 1e-9)
+        surplus = self.field - allowed
+        return bool(allowed.any() and np.minimum(surplus, self.least * surplus).sum() >= 0)
+
+
 class Evidence(NamedTuple):
+    """Shares >= 0 of the samples; `root` stacks their rows, each times the root of its share."""
+
     root: np.ndarray  # (R, D)
     beams: Sequence[np.ndarray]  # (P, D) for each scene
     objective: np.ndarray  # (S,) the shares of the objective's samples, summed by scene
@@ -25,22 +54,10 @@ class Evidence(NamedTuple):
     blur: float  # by how much rounding may have raised |root z|^2, over |z|^2
 
 
-def lowest_level(evidence: Evidence, reached: float) -> float:
-    """A level up to `reached` that no design within the limits gets under; 0 if none is proven."""
-    low, high, refutation = 0.0, reached, _Refutation(evidence, reached)
-    for _ in range(30):
-        middle = (low + high) / 2
-        low, high = (middle, high) if refutation.holds(middle) else (low, middle)
-    return low
-
-
-def is_impossible(evidence: Evidence) -> bool:
-    """Whether no design meets the limits. `evidence` has no share for an objective."""
-    return _Refutation(evidence, 0.0).holds(0.0)
-
-
-class _Refutation:
-    """Tests whether |root z|^2 exceeds what a level allows it, for every z."""
+class QuadraticTest:
+    """For any weights. A design at a level has |root z|^2 of at most the sum over scenes of
+    (level * objective + limits) |beam z|^2, and singular values tell whether any z does.
+    """
 
     def __init__(self, evidence: Evidence, reached: float) -> None:
         root, beams, self._objective, limits, pull, blur = evidence
@@ -57,7 +74,7 @@ class _Refutation:
         whitened = _whitened([np.concatenate(version) for version in versions], root, blur)
         self._grams = [rows @ rows.T for rows in whitened]
 
-    def holds(self, level: float) -> bool:
+    def __call__(self, level: float) -> bool:
         sizes = np.sqrt(np.repeat(level * self._objective + self._limits, self._parts))
         return any(
             np.linalg.eigvalsh(gram * np.outer(sizes, sizes))[-1] < 1 - 1e-9 for gram in self._grams

@@ -13,13 +13,14 @@ from jaxarray.synthesis.convex.samples import Samples
 from jaxarray.synthesis.criteria import Criterion
 from jaxarray.synthesis.figures.gains import Directivity
 
+_GAP = 0.003  # dB that a limit's true peaks may stand above the sampled ones
 _DEEPEST = -140.0  # dB; an objective below this is as good as a null
 _TIE = 0.006  # dB of an objective that may be traded for directivity
+_PATIENCE = 10  # rounds for limits that are neither met nor proven impossible
 _FEW = 32  # unknowns, whose Newton steps are too quick to be worth saving
 
 
 class Effort(NamedTuple):
-    gap: float  # dB that the true peaks may stand above the sampled ones
     rounds: int
     work: float  # multiply-adds that the problem may cost a Newton step, or it is not tried
 
@@ -104,48 +105,46 @@ def _most_directive(samples: Sequence[Samples], outcome: _Outcome, effort: Effor
 
 def _exchange(samples: Sequence[Samples], z: np.ndarray, effort: Effort) -> _Outcome:
     model, criteria = samples[0].model, [each.criterion for each in samples]
-    margins = [effort.gap if each.figure.over_angles else 1e-6 for each in criteria]
+    margins = [_GAP if each.figure.over_angles else 1e-6 for each in criteria]
     weights = np.array([each.weight * (each.limit is None) for each in criteria])
     # A sum of decibels, or a beam that can turn or differ by scene, is approached round by round.
     is_exact = np.count_nonzero(weights) == 1 and sum(map(len, model.beams)) == 1
-    standstill = DESCENT - 10 if is_exact else effort.gap / 3
-    sampled, excess = [float(each.levels(z).max()) for each in samples], np.inf
-    for _ in range(effort.rounds):
+    standstill = DESCENT - 10 if is_exact else _GAP / 3
+    # Stopping a little short keeps z central among equal optima, so fewer new peaks spring up.
+    tolerance = 1e-7 if model.size <= _FEW else 3e-4
+    sampled = [float(each.levels(z).max()) for each in samples]
+    for done in range(effort.rounds):
         scales = [
             max(value, _DEEPEST) if criterion.limit is None else criterion.limit
             for criterion, value in zip(criteria, sampled, strict=True)
         ]
         demands = list(map(Samples.demand, samples, scales, margins))
-        # While the grid is far from final, solving it to the last digit is wasted.
-        tolerance = 1e-7 if model.size <= _FEW else float(np.clip(1e-3 * excess, 3e-5, 1e-3))
         solution = solve_program(demands, model.beams, model.amplitudes, z, tolerance)
         z = solution.z
         sampled = [float(each.levels(z)[each.working].max()) for each in samples]
         if solution.proves_impossible():
             return _Outcome(solution, scales, sampled, settled=False, impossible=True)
 
-        refined = [
-            _refine(each, z, value, effort) for each, value in zip(samples, sampled, strict=True)
-        ]
+        refined = [_refine(each, z, value) for each, value in zip(samples, sampled, strict=True)]
         values, excess = [value for value, _ in refined], max(over for _, over in refined)
         change = weights @ (np.maximum(sampled, _DEEPEST) - scales) / weights.max()
-        settled = excess <= 0 and abs(change) < standstill and tolerance < 4e-4
-        if settled:
+        settled = excess <= 0 and abs(change) < standstill
+        if settled or (solution.eased and done >= _PATIENCE):
             break
     return _Outcome(solution, scales, values, settled)
 
 
-def _refine(samples: Samples, z: np.ndarray, sampled: float, effort: Effort) -> tuple[float, float]:
+def _refine(samples: Samples, z: np.ndarray, sampled: float) -> tuple[float, float]:
     """Samples where `z` does worst. Returns its value, and the dB by which that is too high."""
     criterion = samples.criterion
     if not criterion.figure.over_angles:
         return sampled, 0.0
     enough = _DEEPEST if criterion.limit is None else criterion.limit
     # Aiming inside a limit costs the objective, so a limit is followed more closely than that is.
-    allowed = max(sampled + effort.gap * (2 if criterion.limit is None else 0.99), enough)
-    level, value = max(sampled, enough - effort.gap), float(samples.levels(z).max())
+    allowed = max(sampled + _GAP * (3 if criterion.limit is None else 0.99), enough)
+    level, value = max(sampled, enough - _GAP), float(samples.levels(z).max())
     if value < level + 1:  # or else the pool already shows the fault, and spares a search
-        value, peaks = samples.model.measure(criterion, z)
+        value, peaks = samples.model.measure(criterion, z, level)
         samples.add(peaks)
     samples.employ_above(z, level - 0.1)
     return value, value - allowed

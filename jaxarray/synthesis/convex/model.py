@@ -8,7 +8,8 @@ import numpy as np
 from jaxarray.synthesis.convex.program import Amplitudes
 from jaxarray.synthesis.convex.symmetry import find_symmetry, in_one_wedge, look_alikes
 from jaxarray.synthesis.criteria import Criterion
-from jaxarray.synthesis.figures.base import NOWHERE, Site, field_rows
+from jaxarray.synthesis.figures.base import NOWHERE, field_rows
+from jaxarray.synthesis.figures.sidelobes import SidelobeLevel
 from jaxarray.synthesis.problem import Problem
 from jaxarray.synthesis.samplers import Basis
 from jaxarray.synthesis.space import Design
@@ -98,19 +99,23 @@ class Model:
         coefficients[self._on] = values[self._labels]
         return coefficients
 
-    def measure(self, criterion: Criterion, z: np.ndarray) -> tuple[float, list[np.ndarray]]:
-        """The exact worst value of a figure over angles, and its peaks in each scene."""
+    def measure(
+        self, criterion: Criterion, z: np.ndarray, level: float
+    ) -> tuple[float, list[np.ndarray]]:
+        """The exact worst value of a figure over angles, and where in each scene to sample it."""
         weights = self.problem.space.weights(self.coefficients(z), self.positions)
-        design = Design(weights, self.positions)
-        found = [_measure(self.problem, criterion, design, site) for site in self.sites]
-        return max(value for value, _ in found), [peaks for _, peaks in found]
-
-
-def _measure(
-    problem: Problem, criterion: Criterion, design: Design, site: Site
-) -> tuple[float, np.ndarray]:
-    found = criterion.figure.measure(site, problem.pattern(design, site.scene), 1)
-    return found.value, found.peaks
+        values, directions = [], []
+        for site in self.sites:
+            pattern = self.problem.pattern(Design(weights, self.positions), site.scene)
+            value, peaks, nearby = criterion.figure.measure(site, pattern, 1)
+            if isinstance(criterion.figure, SidelobeLevel) and len(nearby):
+                # A ridge has one peak, but must be held down all along.
+                nearby = in_one_wedge(nearby, self._motions)
+                nearby = np.random.default_rng(0).permutation(nearby[pattern.level(nearby) > level])
+                peaks = np.concatenate([peaks, nearby[: self.size + 50]])
+            values.append(value)
+            directions.append(peaks)
+        return max(values), directions
 
 
 def _real(rows: np.ndarray) -> np.ndarray:

@@ -98,7 +98,7 @@ def minimize_over_cones(
     start: np.ndarray,
     tolerance: float,
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Minimise objective . x where normal . x = 1. Returns x, and each cone's multiplier (M,)."""
+    """Minimise objective . x where normal . x = 1. Returns x, and the multipliers (M, K)."""
     x, count = start, sum(len(cone.offset) for cone in cones)
     units = [np.eye(1, cone.offset.shape[1]) * np.ones((len(cone.offset), 1)) for cone in cones]
     slacks, multipliers = [], []
@@ -112,14 +112,14 @@ def minimize_over_cones(
         gap = sum(float((s * z).sum()) for s, z in zip(slacks, multipliers, strict=True))
         residuals = [c.times(x) + c.offset - s for c, s in zip(cones, slacks, strict=True)]
         miss = max(np.abs(residual).max() for residual in residuals)
-        if gap < tolerance * max(abs(objective @ x), 1e-3) and miss < tolerance:
+        if gap < tolerance * max(abs(objective @ x), 1e-3) and miss < 1e-8:
             break
         with np.errstate(all="ignore"):
             step = _step(objective, normal, cones, x, slacks, multipliers, residuals, gap / count)
         if not all(np.isfinite(part).all() for part in (step[0], *step[1], *step[2])):
             break  # rounding has reached a cone's edge; the last point is as good as it gets
         x, slacks, multipliers = step
-    return x, [multiplier[:, 0] for multiplier in multipliers]
+    return x, multipliers
 
 
 def _step(

@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxarray.synthesis.convex.certificate import Evidence, is_impossible, lowest_level
+from jaxarray.synthesis.convex.certificate import (
+    Evidence,
+    LinearTest,
+    QuadraticTest,
+    Test,
+    lowest_level,
+)
 from jaxarray.synthesis.convex.newton import Cones, minimize_over_cones
 
 DESCENT = 60.0  # dB that an objective may fall in one go; at a cone's very tip Newton steps stall
@@ -46,17 +52,34 @@ class Solution:
     eased: bool  # the limits could not be kept
     demands: Sequence[Demand]
     beams: Sequence[np.ndarray]
+    amplitudes: Amplitudes | None
+    duals: list[np.ndarray]  # (M, K) for each demand: the multipliers of its rows
     shares: list[np.ndarray]  # (M,) for each demand: how much each sample holds the optimum back
     pull: np.ndarray | None  # how much the range of the amplitudes does
 
     def proves_impossible(self) -> bool:
         """Whether no z meets the limits."""
         limits = [i for i, demand in enumerate(self.demands) if demand.room is not None]
-        return self.eased and is_impossible(self._evidence(limits))
+        return self.eased and any(test(0.0) for test in self._tests(limits, 0.0))
 
     def bound(self, reached: float) -> float:
         """A squared level that no z gets the one objective under; 0 if none is proven."""
-        return lowest_level(self._evidence(range(len(self.demands))), reached)
+        return lowest_level(self._tests(range(len(self.demands)), reached), reached)
+
+    def _tests(self, chosen: Sequence[int], reached: float) -> list[Test]:
+        tests: list[Test] = [QuadraticTest(self._evidence(chosen), reached)]
+        return [self._linear(chosen, self.amplitudes.least), *tests] if self.amplitudes else tests
+
+    def _linear(self, chosen: Sequence[int], least: float) -> LinearTest:
+        parts = np.stack([np.linalg.norm(beam, axis=0) for beam in self.beams])
+        field, objective, limits = np.zeros((3, len(self.z)))
+        for demand, duals in ((self.demands[i], self.duals[i]) for i in chosen):
+            rows = demand.rows.reshape(duals.size, -1)
+            field -= duals.ravel() @ rows + 1e-14 * np.abs(duals).ravel() @ np.abs(rows)  # rounding
+            sizes = np.bincount(demand.scenes, np.linalg.norm(duals, axis=1), len(parts))
+            allowed = objective if demand.room is None else limits
+            allowed += sizes @ parts
+        return LinearTest(field, objective, limits, least)
 
     def _evidence(self, chosen: Sequence[int]) -> Evidence:
         sizes, blocks, blur = strengths(self.beams, self.z), [], 0.0
@@ -122,12 +145,13 @@ def solve_program(
     )
 
     shares = [
-        multiplier / np.maximum(cone.matrix[:, 0] @ x + cone.offset[:, 0], 1e-30)
+        multiplier[:, 0] / np.maximum(cone.matrix[:, 0] @ x + cone.offset[:, 0], 1e-30)
         for cone, multiplier in zip(cones[: len(demands)], multipliers, strict=False)
     ]
-    pull = _pull(cones[-1].matrix[:, 0, : top + 1], multipliers[-1]) if amplitudes else None
+    duals = [m[:, 1:] / sizes[d.scenes, None] for d, m in zip(demands, multipliers, strict=False)]
+    pull = _pull(cones[-1].matrix[:, 0, : top + 1], multipliers[-1][:, 0]) if amplitudes else None
     eased = has_limits and x[stretch] > 1e-6
-    return Solution(x[:size], bool(eased), demands, beams, shares, pull)
+    return Solution(x[:size], bool(eased), demands, beams, amplitudes, duals, shares, pull)
 
 
 def _within_range(amplitudes: Amplitudes | None, size: int, total: int) -> Cones:

@@ -13,8 +13,8 @@ from jaxarray.synthesis.criteria import Criterion
 from jaxarray.synthesis.figures.feeds import AmplitudeRange, Crowding
 from jaxarray.synthesis.problem import Problem
 
-_FOR_A_DESIGN = Effort(gap=0.003, rounds=40, work=2e11)
-_FOR_A_BOUND = Effort(gap=0.02, rounds=8, work=1e9)
+_FOR_A_DESIGN = Effort(rounds=40, work=2e11)
+_FOR_A_BOUND = Effort(rounds=8, work=1e9)
 
 _relaxations: WeakKeyDictionary[Problem, Optimum | None] = WeakKeyDictionary()
 
