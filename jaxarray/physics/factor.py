@@ -1,13 +1,17 @@
 """The array factor, sum(w exp(+j k r.u)), and faster forms of it for even grids and lattices."""
 
 import math
+import operator
 from collections.abc import Callable
 
+import jax
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from jaxarray.physics.arrays import Array, matmul, namespace
 from jaxarray.physics.phasor import cos_sin, phasor
+
+Parts = tuple[Array, Array]  # real and imaginary
 
 # Rows (R, 3), columns (C, 3) and the weights (R, C) at their sums: R + C exponentials, not R C.
 _Grid = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -100,20 +104,33 @@ def _as_folded_line(positions: np.ndarray, weights: np.ndarray) -> _Grid | None:
     return positions[0] + np.outer(cells * width, axis), np.outer(nodes * width / 2, axis), table
 
 
+def by_parts(product: Callable[[Array, Array], Array], first: Parts, second: Parts) -> Parts:
+    """A product of two complex arrays, as four real ones.
+
+    On a CPU this is several times faster than complex arithmetic, or than joining the parts into
+    one real matrix: XLA does not vectorise the work that it fuses into a concatenation.
+    """
+    (a, b), (c, d) = first, second
+    return product(a, c) - product(b, d), product(a, d) + product(b, c)
+
+
+def weighted_waves(weights: Array, turns: Array) -> Parts:
+    """weights * exp(2j pi turns)."""
+    return by_parts(operator.mul, (weights.real, weights.imag), cos_sin(turns))
+
+
 def line_factor(x: Array, weights: Array, start: Array, step: Array, count: int) -> Array:
     """The array factor (count,) of elements at `x` on a line, at cosines start + step * index.
 
     The grid is split as coarse x fine, so each element needs only 2 sqrt(count) exponentials and
-    the sum over elements is one real matrix product.
+    the sum over elements is a matrix product.
     """
     xp = namespace(x, weights, start, step)
     fine_count = 2 ** math.ceil(math.log2(count) / 2)
-    coarse_count = -(-count // fine_count)
-    coarse = weights * phasor((start + step * fine_count * xp.arange(coarse_count))[:, None] * x)
-    fine = xp.concatenate(cos_sin(x[:, None] * (step * xp.arange(fine_count))))
-    rotation = xp.block([[coarse.real, -coarse.imag], [coarse.imag, coarse.real]])
-    real, imaginary = matmul(rotation, fine).reshape(2, -1)[:, :count]
-    return real + 1j * imaginary
+    cosines = start + step * fine_count * xp.arange(-(-count // fine_count))
+    coarse = weighted_waves(weights, cosines[:, None] * x)
+    fine = cos_sin(x[:, None] * (step * xp.arange(fine_count)))
+    return _joined(*by_parts(matmul, coarse, fine)).ravel()[:count]
 
 
 def lattice_factor(x: Array, y: Array, weights: Array, u: Array, v: Array) -> Array:
@@ -121,4 +138,9 @@ def lattice_factor(x: Array, y: Array, weights: Array, u: Array, v: Array) -> Ar
 
     `weights` is (len(y), len(x)), with zeros where the lattice has no element.
     """
-    return matmul(phasor(v[:, None] * y), matmul(weights + 0j, phasor(x[:, None] * u)))
+    rows = by_parts(matmul, (weights.real, weights.imag), cos_sin(x[:, None] * u))
+    return _joined(*by_parts(matmul, cos_sin(v[:, None] * y), rows))
+
+
+def _joined(real: Array, imaginary: Array) -> Array:
+    return real + 1j * imaginary if namespace(real) is np else jax.lax.complex(real, imaginary)

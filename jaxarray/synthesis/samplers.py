@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxarray.physics.antenna import Antenna
 from jaxarray.physics.arrays import Array, matmul, namespace, pytree, static
-from jaxarray.physics.factor import in_blocks, line_factor, path_lengths
+from jaxarray.physics.factor import Parts, in_blocks, line_factor, path_lengths
 from jaxarray.physics.phasor import cos_sin
 from jaxarray.physics.shape import Shape
 from jaxarray.synthesis.figures.base import Probe, field_rows
@@ -50,7 +50,8 @@ class Product:
                 components.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
                 for index in self.pairs
             )
-            components = first + self.signs * second
+            # Left to fuse with the gathers, the product is transposed and takes a slower kernel.
+            components = jax.lax.optimization_barrier(first + self.signs * second)
         return matmul(components, self.matrix)
 
 
@@ -67,29 +68,30 @@ class Fixed(Sampler):
         return sum(np.size(each.matrix) + 40 * each.matrix.shape[1] for each in self.products)
 
 
-def as_real(rows: Array) -> Array:
-    """Complex rows (R, N) as the real matrix (2R, 2N) that acts on [real; imaginary] alike."""
-    return jnp.block([[rows.real, -rows.imag], [rows.imag, rows.real]])
-
-
-def _waves(positions: Array, directions: Array) -> Array:
-    return jnp.concatenate(cos_sin(path_lengths(directions, positions)))
+def _summed(rows: Array, waves: Parts) -> Parts:
+    """Complex rows (R, N) times waves (N, M), reading each part of the waves only once."""
+    stacked = jnp.concatenate([rows.real, rows.imag])
+    (a, b), (c, d) = (jnp.split(matmul(stacked, part), 2) for part in waves)
+    return a - d, b + c
 
 
 @jax.custom_jvp
-def _factor(positions: Array, weights: Array, directions: Array) -> Array:
-    """The array factor's real and imaginary parts (2, M), in directions that are held constant."""
-    return matmul(as_real(weights[None]), _waves(positions, directions))
+def _factor(positions: Array, weights: Array, directions: Array) -> Parts:
+    """The array factor (M,), in directions that are held constant."""
+    real, imaginary = _summed(weights[None], cos_sin(path_lengths(directions, positions)))
+    return real[0], imaginary[0]
 
 
 @_factor.defjvp
-def _factor_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+def _factor_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Parts, Parts]:
     # Moving an element is a change of its weight times u, so a whole Jacobian is one product.
     (positions, weights, directions), (moves, changes, _) = primals, tangents
-    waves = _waves(positions, directions)
     rows = jnp.concatenate([changes[None], 2j * np.pi * weights * moves.T])
-    parts = matmul(as_real(rows), waves).reshape(2, 4, -1)
-    return matmul(as_real(weights[None]), waves), parts[:, 0] + (parts[:, 1:] * directions.T).sum(1)
+    real, imaginary = (
+        part[0] + (part[1:] * directions.T).sum(0)
+        for part in _summed(rows, cos_sin(path_lengths(directions, positions)))
+    )
+    return _factor(*primals), (real, imaginary)
 
 
 @pytree
@@ -102,9 +104,8 @@ class Moving(Sampler):
 
     def __call__(self, fed: Fed) -> tuple[Array, ...]:
         if self.strength is not None:
-            return tuple(
-                self.strength * _factor(fed.antenna.positions, fed.weights, self.directions)
-            )
+            parts = _factor(fed.antenna.positions, fed.weights, self.directions)
+            return tuple(self.strength * part for part in parts)
         field = fed.antenna.field(fed.weights, self.directions)
         if self.polarization is not None:
             field = (field * self.polarization).sum(-1, keepdims=True)

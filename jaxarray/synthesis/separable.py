@@ -11,9 +11,10 @@ import numpy as np
 
 from jaxarray.physics.antenna import Antenna
 from jaxarray.physics.arrays import Array, matmul, pytree
-from jaxarray.physics.phasor import phasor
+from jaxarray.physics.factor import Parts, by_parts, weighted_waves
+from jaxarray.physics.phasor import cos_sin, phasor
 from jaxarray.synthesis.figures.base import Probe
-from jaxarray.synthesis.samplers import Fed, Sampler, as_real
+from jaxarray.synthesis.samplers import Fed, Sampler
 
 _LARGE = 600  # elements, from which a lattice's two small products beat one large one
 
@@ -41,20 +42,26 @@ class OnGrid(Sampler):
     v: Array
     u: Array
     strength: Array  # (V * U,): of the element's pattern, and 0 outside the region
-    lattice: tuple[Array, Array, Array] | None  # the factors of v and of u, and who stands where
+    lattice: tuple[Array, Parts, Array] | None  # the factors of v and of u, and who stands where
     edges: Sampler  # for the directions that are not on the grid
 
     def __call__(self, fed: Fed) -> tuple[Array, ...]:
         if self.lattice is None:
             x, y, _ = fed.antenna.positions.T
-            by_v, by_u = fed.weights * phasor(self.v[:, None] * y), phasor(x[:, None] * self.u)
+            by_v = weighted_waves(fed.weights, self.v[:, None] * y)
+            grid = by_parts(matmul, by_v, cos_sin(x[:, None] * self.u))
         else:
-            by_y, by_u, table = self.lattice
-            by_v = matmul(by_y, jnp.append(fed.weights, 0)[table])
-        parts = matmul(as_real(by_v), jnp.concatenate([by_u.real, by_u.imag])).reshape(2, -1)
+            by_y, (cosine, sine), table = self.lattice
+            rows = matmul(by_y, jnp.append(fed.weights, 0)[table])
+            rows = jnp.concatenate([rows.real, rows.imag], axis=1)
+            grid = (
+                matmul(rows, jnp.vstack([cosine, -sine])),
+                matmul(rows, jnp.vstack([sine, cosine])),
+            )
+        parts = [self.strength * part.ravel() for part in grid]
         edges = self.edges(fed)
         edges += (jnp.zeros_like(edges[0]),) * (2 - len(edges))
-        return tuple(map(jnp.concatenate, zip(parts * self.strength, edges, strict=True)))
+        return tuple(map(jnp.concatenate, zip(parts, edges, strict=True)))
 
     def work(self, elements: int) -> float:
         inner = elements if self.lattice is None else self.lattice[2].shape[1]
@@ -68,9 +75,9 @@ def grid_sampler(
     assert probe.grid and antenna.common_element
     u, v, inside = probe.grid
     nodes, edges = np.split(probe.directions, [inside.size])
-    lattice = None if moving else _lattice(antenna.positions)
-    if lattice:
-        x, y, table = lattice
-        lattice = phasor(v[:, None] * y), phasor(x[:, None] * u), table
+    lattice = None
+    if not moving and (found := _lattice(antenna.positions)):
+        x, y, table = found
+        lattice = phasor(v[:, None] * y), cos_sin(x[:, None] * u), table
     strength = np.sqrt(antenna.common_element.power(nodes)) * inside.ravel()
     return OnGrid(v, u, strength, lattice, otherwise(Probe(edges)))
