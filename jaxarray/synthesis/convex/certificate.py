@@ -5,6 +5,7 @@ gets its objective that low. Poor multipliers make a test fail; they cannot make
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,8 @@ def lowest_level(tests: Sequence[Test], reached: float) -> float:
     return low
 
 
-class LinearTest(NamedTuple):
+@dataclass(frozen=True)
+class LinearTest:
     """For amplitudes. It is exact where the elements add up in step at every beam.
 
     A sum of sampled fields, field . z, is at most the same sum of the levels allowed times the

@@ -85,9 +85,11 @@ def _has_ties(samples: Sequence[Samples], outcome: _Outcome) -> bool:
     """Whether the objectives are blind to some change of the weights, as in a cut or a null."""
     pairs = zip(samples, outcome.values, strict=True)
     telling = [each for each, value in pairs if each.criterion.limit is None and value > _DEEPEST]
-    if any(each.criterion.figure.is_round or each.criterion.figure.total for each in telling):
+    figures, model = [each.criterion.figure for each in telling], samples[0].model
+    # Sidelobes in every azimuth miss only weights that radiate nothing, which amplitudes cannot be.
+    if any(figure.total or (figure.is_round and model.amplitudes) for figure in figures):
         return False
-    size = samples[0].model.size
+    size = model.size
     rows = np.concatenate([np.zeros((0, size)), *(each.rows.reshape(-1, size) for each in telling)])
     powers = np.linalg.eigvalsh(rows.T @ rows)
     return bool(powers[0] <= 1e-12 * powers[-1])
