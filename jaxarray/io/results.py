@@ -9,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxarray import __version__
 from jaxarray.errors import InputError
 from jaxarray.io.atomic import write_atomic
 from jaxarray.io.folders import staged
@@ -81,8 +80,8 @@ def result_record(result: "Result") -> dict[str, Any]:
 
 @cache
 def _versions() -> dict[str, str]:
-    versions = {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy")}
-    return {"jaxarray": __version__, **versions, "python": platform.python_version()}
+    versions = {name: version(name) for name in ("jaxarray", "jax", "jaxlib", "numpy", "scipy")}
+    return versions | {"python": platform.python_version()}
 
 
 def environment() -> dict[str, Any]:

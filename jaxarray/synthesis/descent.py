@@ -109,6 +109,8 @@ def descend(
     settings, cost = problem.spec.polish, jax.device_put(problem.cost)
     steps = settings.steps or int(np.clip(4 * len(x), 80, 250))
     count = _affordable(problem, cost.work * steps * 3, budget)
+    if not (settings.steps or settings.starts):  # what the starts leave of the budget buys steps
+        steps = int(np.clip(budget / (cost.work * count * 3), steps, 3 * steps))
     optimizer = _adam() if settings.method == "adam" else None
     unrounded = Relaxed(cost) if problem.space.feed.is_discrete else cost
 

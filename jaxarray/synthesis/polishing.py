@@ -6,6 +6,7 @@ import numpy as np
 
 import optimizers
 from jaxarray.synthesis.assessment import Assessment, assess
+from jaxarray.synthesis.autocorrelation import shaped_line
 from jaxarray.synthesis.convex.weights import best_weights, is_convex, weights_are_convex
 from jaxarray.synthesis.descent import descend, descend_to_steps
 from jaxarray.synthesis.finishing import finish
@@ -47,6 +48,10 @@ def polish_design(
     if use_convexity and is_convex(problem) and (exact := best_weights(problem, x)) is not None:
         consider(assess(problem, exact))
         return best
+    if settings.method == "auto" and (shaped := shaped_line(problem)) is not None:
+        consider(finish(problem, assess(problem, shaped)))
+        if best.feasible:
+            return best
 
     search = descend_to_steps if problem.space.feed.is_discrete else descend
     finalists = [

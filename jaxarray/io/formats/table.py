@@ -88,7 +88,9 @@ def write_table(path: FilePath, positions: ArrayLike, weights: ArrayLike) -> Non
     """Write positions (N, 3) in wavelengths and complex weights (N,) as .csv, .mat or .npz."""
     weights = np.asarray(weights, dtype=complex)
     phase = np.where(weights == 0, 0, np.angle(weights, deg=True))
-    table = np.column_stack([np.asarray(positions, dtype=float), np.abs(weights), phase]) + 0.0
+    # Fifteen digits drop the last-bit noise of polar form, which would put 3 just outside [1, 3].
+    polar = np.char.mod("%.15g", np.column_stack([np.abs(weights), phase])).astype(float)
+    table = np.column_stack([np.asarray(positions, dtype=float), polar]) + 0.0
     arrays: dict[str, Any] = dict(zip(HEADER, table.T, strict=True), weights=weights)
     suffix, buffer = Path(path).suffix.lower(), io.BytesIO()
     if suffix == ".csv":

@@ -1,0 +1,53 @@
+"""The code in the docs runs, the problems in them load, and the reference leaves nothing out."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import jaxarray
+import optimizers
+from jaxarray.spec import Spec, parse
+from jaxarray.spec.messages import _tables_in
+from jaxarray.synthesis.figures import FIGURES
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "toml")], ids=lambda p: p.name)
+def test_problems_are_valid(page):
+    for block in blocks(page, "toml"):
+        parse({"array": {"kind": "linear", "count": 8}} | tomllib.loads(block))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_key_figure_and_public_name_is_documented():
+    def keys(table):
+        for name, field in table.model_fields.items():
+            yield name
+            for inner in _tables_in(field.annotation):
+                yield from keys(inner)
+
+    text = " ".join(page.read_text() for page in PAGES)
+    quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
+    names = {*keys(Spec), *FIGURES, *jaxarray.__all__, *optimizers.__all__} - {"custom", "function"}
+    assert names - quoted == set()
