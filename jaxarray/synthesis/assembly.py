@@ -187,5 +187,5 @@ def _fixed_stage(problem: "Problem", site: Site, probes: list[Probe], per_elemen
         beam=sampler(Probe(site.scene.beam[None])),
         meters=_meters(problem, probes, sampler, form),
         frequency=site.scene.frequency,
-        shape=site.shape,
+        shape=site.shape._replace(aperture=0.0),  # unused, and a new one would compile anew
     )

@@ -45,18 +45,3 @@ def bowl():
         return Bowl(**{"center": rng.uniform(-2, 3, dimension), "matrix": matrix} | fields)
 
     return make
-
-
-@pytest.fixture(scope="session")
-def lower_for_cuda():
-    """Lower a function for CUDA, check that it stays on the device at full precision."""
-
-    def lower(function, *arguments):
-        text = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
-        code = [line.split(" loc(")[0] for line in text.splitlines() if not line.startswith("#loc")]
-        for line in code:
-            assert not any(word in line for word in ("callback", "infeed", "outfeed", ".send"))
-            assert "dot_general" not in line or "precision = [HIGHEST, HIGHEST]" in line
-        return "\n".join(code)
-
-    return lower

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from test_lowering import lower_for_cuda
 
 import optimizers
 from optimizers import catalog
@@ -139,7 +140,7 @@ def test_phases_wrap_in_a_float64_batch_of_runs(make):
     np.testing.assert_allclose(found.x, [goal, goal], atol=0.05)
 
 
-def test_lowers_for_cuda(make, bowl, lower_for_cuda):
+def test_lowers_for_cuda(make, bowl):
     def run(cost, key):
         periodic = np.arange(6) < 2
         return optimizers.minimize(cost, BOUNDS, make(), key=key, iterations=9, periodic=periodic)

@@ -8,6 +8,7 @@ import optax
 import pytest
 import scipy.optimize
 import scipy.special
+from test_lowering import lower_for_cuda
 
 import optimizers
 
@@ -181,7 +182,7 @@ def test_hill_climbing_follows_the_plain_loop_on_a_staircase():
     ],
     ids=["lbfgs", "optax", "hill_climb"],
 )
-def test_lowers_for_cuda(improve, lower_for_cuda):
+def test_lowers_for_cuda(improve):
     assert "dot_general" in lower_for_cuda(improve, minimax(), STARTS, BOUNDS)
 
 

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 from scipy import stats
+from test_lowering import lower_for_cuda
 
 from optimizers import sampling
 
@@ -74,7 +75,7 @@ def test_derived_laws():
     assert 0 < least < most < 1
 
 
-def test_the_hash_is_for_the_cpu_only(lower_for_cuda):
+def test_the_hash_is_for_the_cpu_only():
     def draw(key):
         return sampling.uniform(key, (8,))
 

@@ -1,0 +1,53 @@
+"""The whole search of `hex331_speed`, against pyswarms and evosax."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+import jaxarray
+from benchmarks import swarms
+from benchmarks.tables import Row, against_peer
+from benchmarks.timing import race
+from jaxarray.physics.arrays import matmul
+
+
+def plain_cost(xp: Any, phases: np.ndarray) -> swarms.BatchCost:
+    """By a steering matrix that is computed once, in single precision."""
+    steering = xp.asarray(np.exp(1j * phases), np.complex64)
+
+    def cost(amplitudes: Any) -> Any:
+        field = matmul(amplitudes.astype(np.complex64), steering)
+        return 20 * xp.log10(abs(field).max(1) / amplitudes.sum(1))
+
+    return cost
+
+
+def folded_cost(xp: Any, phases: np.ndarray) -> swarms.BatchCost:
+    """As one would write it who knows that real weights need half the directions."""
+    half = phases[:, : phases.shape[1] // 2]
+    cosine, sine = (xp.asarray(wave(half), np.float32) for wave in (np.cos, np.sin))
+
+    def cost(amplitudes: Any) -> Any:
+        amplitudes = amplitudes.astype(np.float32)
+        power = matmul(amplitudes, cosine) ** 2 + matmul(amplitudes, sine) ** 2
+        return 10 * xp.log10(power.max(1) / amplitudes.sum(1) ** 2)
+
+    return cost
+
+
+def run() -> Iterator[Row]:
+    problem = jaxarray.load_problem("hex331_speed")
+    phases = 2 * np.pi * problem.layout.positions @ swarms.searched_directions(problem).T
+    peers = {
+        "pyswarms + NumPy": (swarms.by_pyswarms, plain_cost(np, phases), 10),
+        "evosax + plain JAX": (swarms.by_evosax, plain_cost(jnp, phases), 6),
+        "pyswarms, cost folded by hand": (swarms.by_pyswarms, folded_cost(np, phases), None),
+        "evosax, cost folded by hand": (swarms.by_evosax, folded_cost(jnp, phases), None),
+    }
+    swarms.require_same_cost(problem, *(cost for _, cost, _ in peers.values()))
+    searches = (library(problem, cost) for library, cost, _ in peers.values())
+    ours, *others = race(swarms.by_jaxarray(problem), *searches, rounds=3)
+    for (peer, (_, _, target)), theirs in zip(peers.items(), others, strict=True):
+        yield against_peer("`hex331_speed`, PSO 2,048 x 20", ours, peer, theirs, target)

@@ -1,0 +1,66 @@
+"""Rows, and their Markdown."""
+
+import os
+import platform
+from collections.abc import Sequence
+
+import jax
+
+from benchmarks.timing import Timing
+
+Row = dict[str, str]
+
+
+def machine() -> str:
+    device = jax.devices()[0]
+    load = f", load {os.getloadavg()[0]:.1f} at the start" if hasattr(os, "getloadavg") else ""
+    return (
+        f"Device: {jax.local_device_count()} x {device.device_kind}. Host: {os.cpu_count()} "
+        f"{platform.machine()} cores{load}. JAX {jax.__version__}, "
+        f"Python {platform.python_version()}."
+    )
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
+
+
+def verdict(target: str, met: bool) -> str:
+    return f"{target}: {'met' if met else '**missed**'}"
+
+
+def against_peer(
+    work: str, ours: Timing, peer: str, theirs: Timing, target: float | None = None
+) -> Row:
+    ratio = theirs.warm / ours.warm
+    goal = verdict(f"{target:,}x", ratio >= target) if target else ""
+    shown = f"{ratio:,.0f}x" if ratio >= 20 else f"{ratio:.1f}x"
+    return _comparison(work, ours, peer, _times(theirs), shown, goal)
+
+
+def against_peak(work: str, ours: Timing, operations: float, peak: float, target: float) -> Row:
+    """`peak` is in floating-point operations a second."""
+    share = operations / ours.warm / peak
+    peer = f"float32 product peak, {peak / 1e9:.0f} GFLOP/s"
+    goal = verdict(f"{target:.0%}", share >= target)
+    return _comparison(work, ours, peer, duration(operations / peak), f"{share:.0%}", goal)
+
+
+def _comparison(work: str, ours: Timing, peer: str, theirs: str, ratio: str, target: str) -> Row:
+    return {
+        "Work": work,
+        "Ours (compiling)": _times(ours),
+        "Peer": peer,
+        "Peer's (compiling)": theirs,
+        "Ratio": ratio,
+        "Target": target,
+    }
+
+
+def _times(timing: Timing) -> str:
+    return duration(timing.warm) + (f" ({timing.compiling:.1f} s)" if timing.compiling else "")
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    lines = ["| " + " | ".join(cells) + " |" for cells in (rows[0], *map(dict.values, rows))]
+    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
