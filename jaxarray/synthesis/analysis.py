@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxarray.physics import coupling
-from jaxarray.physics.arrays import Array, decibels
+from jaxarray.physics.arrays import Array, abs2, decibels
 from jaxarray.physics.directions import angles
 from jaxarray.physics.figures import Pattern
 from jaxarray.physics.geometry import closest_pair
@@ -18,6 +18,7 @@ from jaxarray.synthesis.space import Design
 from jaxarray.synthesis.tolerance import ToleranceReport, tolerance_report
 
 CROWDED = 0.25  # wavelengths
+CANCELLING = 10.0  # dB
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,11 @@ def _warnings(
                 f"the worst lobe in any azimuth is {level:.2f} dB"
             )
             break
+    if problem.spec.goal and (loss := _cancellation(problem.pattern(design))) > CANCELLING:
+        warnings.append(
+            f"the elements cancel towards the beam, to {loss:.0f} dB under their summed powers, so "
+            "small errors will ruin this pattern; add a `min` on directivity, or a [tolerance]"
+        )
     if problem.space.motion and len(design.positions) > 1:
         distance, first, second = closest_pair(design.positions)
         apart = f"elements {first} and {second} are {distance:.3f} wavelengths apart"
@@ -155,6 +161,11 @@ def _warnings(
         elif problem.spec.vary.min_spacing is None and distance < CROWDED:
             warnings.append(f"{apart}, which is hard to build; set `min_spacing` in [vary]")
     return tuple(warnings)
+
+
+def _cancellation(pattern: Pattern) -> float:
+    apart = abs2(pattern.antenna.fields(pattern.aim[None]) * pattern.weights).sum()
+    return float(decibels(apart / pattern.reference))
 
 
 def _squint(problem: Problem, design: Design) -> float | None:

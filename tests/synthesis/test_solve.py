@@ -122,3 +122,8 @@ def test_crowded_elements_and_a_worse_azimuth_are_warned_of():
     problem = jaxarray.load_problem("ring10_positions")
     warnings = " ".join(jaxarray.analyze(problem, [0.2, 0, 1, 0.1, 0.1, 1]).warnings)
     assert "worst lobe in any azimuth" in warnings and "min_spacing" in warnings
+
+
+def test_a_superdirective_design_is_warned_of():
+    tables = {"array": line(8, 0.1), "vary": COMPLEX, "goal": [sidelobes(beyond=40)]}
+    assert "cancel towards the beam" in " ".join(solve(Problem(**tables)).warnings)
