@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 _TABLE_KEYS = ("unit", "frequency", "phase_unit", "amplitude_unit", "decimal", "encoding")
 _TABLE_FLAGS = ("flatten", "allow_coincident")
+_OF_ELEMENTS = re.compile(r"\.(ff[des]|s\d+p|ts)", re.IGNORECASE)
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +33,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, as in result.json")
 
 
+def _selection(pairs: list[str]) -> dict[str, list[str]]:
+    """A column that is named again takes any of its values."""
+    wanted: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--select takes COLUMN=VALUE, not {pair!r}")
+        wanted.setdefault(column, []).append(value)
+    return wanted
+
+
 def analyze_source(options: argparse.Namespace) -> "Analysis":
     from jaxarray.io.problems import build_problem, locate, naming, read_spec
     from jaxarray.io.results import load_result
@@ -47,10 +60,13 @@ def analyze_source(options: argparse.Namespace) -> "Analysis":
         raise InputError(f"{options.file}: {flag} is for a table; here, set the key in [array]")
     if is_result:
         return load_result(path)
+    if _OF_ELEMENTS.fullmatch(path.suffix):
+        raise InputError(
+            f"{options.file}: a pattern or a network holds no positions; name it in the [element] "
+            "table of a problem file"
+        )
     if "select" in keys:
-        if not all("=" in pair for pair in keys["select"]):
-            raise InputError("--select takes COLUMN=VALUE")
-        keys["select"] = dict(pair.split("=", 1) for pair in keys["select"])
+        keys["select"] = _selection(keys["select"])
     with naming(options.file):
         _, spec = read_spec(
             options.file if is_problem else {"array": {"kind": "file", "path": path, **keys}}

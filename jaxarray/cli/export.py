@@ -1,6 +1,7 @@
 """Write a design, its pattern or a NEC-2 deck for another program."""
 
 import argparse
+import os
 
 from jaxarray.cli.analyze import add_source_arguments, analyze_source
 from jaxarray.cli.status import DONE
@@ -18,8 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    if not (options.design or options.pattern or options.nec):
+    targets = [path for path in (options.design, options.pattern, options.nec) if path]
+    if not targets:
         raise InputError("nothing to write; give --design, --pattern or --nec")
+    taken = [os.path.realpath(options.file)]
+    for path in targets:
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{path}: is named twice, and would be overwritten; choose another")
+        taken.append(os.path.realpath(path))
     analysis = analyze_source(options)
 
     from jaxarray.io import exports

@@ -4,6 +4,7 @@ import argparse
 
 from jaxarray.cli.backend import add_backend_arguments, configure_backend
 from jaxarray.cli.status import DONE, INTERRUPTED, LIMIT_MISSED, printable, progress_bar
+from jaxarray.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +19,8 @@ def execute(options: argparse.Namespace) -> int:
     from jaxarray.io.folders import prepare_folder
     from jaxarray.io.problems import build_problem, naming, read_spec
 
+    if not 0 <= (options.seed or 0) < 2**32:
+        raise InputError(f"--seed: should be from 0 to {2**32 - 1}, not {options.seed}")
     name, spec = read_spec(options.problem)
     with naming(options.problem):
         spec.require_solvable()

@@ -42,8 +42,13 @@ def naming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        named = isinstance(source, Mapping) or str(error).startswith(str(source))
-        raise InputError(str(error) if named else f"{source}: {error}") from None
+        if isinstance(source, Mapping):
+            raise
+        message, name = str(error), str(source)
+        for spelling in (name, os.path.abspath(name)):
+            if message.startswith((f"{spelling}:", f"{spelling},")):
+                raise InputError(name + message.removeprefix(spelling)) from None
+        raise InputError(f"{name}: {message}") from None
 
 
 def read_spec(source: Source) -> tuple[str, Spec]:
@@ -57,10 +62,13 @@ def read_spec(source: Source) -> tuple[str, Spec]:
 
             record = read_record(path)
             return record["name"], parse(record["problem"])
+        text = read_text(path)
         try:
-            tables = tomllib.loads(read_text(path))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error}") from None
+            tables = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            hint = '; a table of elements goes in a problem, as [array] kind = "file"'
+            is_toml = path.suffix.lower() == ".toml"
+            raise InputError(f"not valid TOML: {error}{'' if is_toml else hint}") from None
         return path.stem, _anchored(parse(tables), path.parent)
 
 

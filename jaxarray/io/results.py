@@ -121,9 +121,10 @@ def to_json(record: dict[str, Any]) -> str:
 
 
 def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        record = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     kinds = {"format_version": int, "name": str, "problem": dict, "x": list}
     for key, kind in kinds.items():

@@ -59,8 +59,13 @@ class Spec(Table):
             isinstance(self.array, Rings) or not on_rings,
             f'[vary] positions = "{min(on_rings, default="")}" needs [array] kind = "rings"',
         )
-        in_hertz = self.array.frequency or not self.conditions.band
-        require(in_hertz, "[conditions] `band` needs `frequency` in [array]; or give `bandwidth`")
+        if band := self.conditions.band:
+            design = self.array.frequency or 0
+            require(design, "[conditions] `band` needs `frequency` in [array]; or give `bandwidth`")
+            require(
+                design / 100 <= band[0] and band[1] <= design * 100,
+                f"[conditions] band: lies far from the `frequency` of {design:g}; give both in Hz",
+            )
         for number, goal in enumerate(self.goal, 1):
             require(
                 self.tolerance or not goal.is_statistical,
@@ -79,6 +84,10 @@ def parse(tables: Mapping[str, Any]) -> Spec:
         return Spec.model_validate(_plain(tables))
     except ValidationError as error:
         raise InputError(explain(error, Spec)) from None
+    except RecursionError:
+        raise InputError("its tables are nested far deeper than those of any problem") from None
+    except UnicodeError:  # half a surrogate pair, which JSON allows and pydantic cannot quote
+        raise InputError("a name in it is not valid Unicode") from None
 
 
 def _plain(value: Any) -> Any:

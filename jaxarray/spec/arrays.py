@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from jaxarray.limits import MAX_ELEMENTS
 from jaxarray.spec.base import (
@@ -146,6 +146,12 @@ class ArrayFile(_Array):
     decimal: str | None = None
     encoding: str | None = None
     allow_coincident: Flag = False
+
+    @field_validator("columns")
+    @classmethod
+    def _names(cls, columns: Any) -> Any:
+        require(isinstance(columns, list | dict), 'should be as ["x", "y"] or { x = "Ost", y = 3 }')
+        return columns
 
 
 AnyArray = Annotated[

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 SPEED_OF_LIGHT = 299_792_458.0
+MAX_DECIBELS = 300  # either way, the ratio still fits in float32
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
@@ -61,8 +62,9 @@ def _ohms(value: Any) -> Any:
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e15, le=1e15)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Index = Annotated[int, Field(strict=True, ge=0)]
-Count = Annotated[int, Field(strict=True, ge=1)]
+Decibels = Annotated[Number, Field(ge=-MAX_DECIBELS, le=MAX_DECIBELS)]
+Index = Annotated[int, Field(strict=True, ge=0, le=10**15)]
+Count = Annotated[int, Field(strict=True, ge=1, le=10**15)]
 Flag = Annotated[bool, Field(strict=True)]
 Theta = Annotated[Number, Field(ge=-180, le=180)]
 Phi = Annotated[Number, Field(ge=-360, le=720)]
@@ -84,5 +86,7 @@ def wavelengths_per(unit: str, frequency: float | None) -> float:
     """What a length in `unit` is multiplied by to give wavelengths."""
     if unit == "wl":
         return 1.0
-    require(frequency, f'unit = "{unit}" needs `frequency`, in Hz, in [array]')
-    return _METRES[unit] * (frequency or 0) / SPEED_OF_LIGHT
+    if not frequency:
+        raise ValueError(f'unit = "{unit}" needs `frequency`, in Hz, in [array]')
+    require(frequency >= 1e4, f"[array] frequency: give it in Hz, such as 2.4e9, not {frequency:g}")
+    return _METRES[unit] * frequency / SPEED_OF_LIGHT

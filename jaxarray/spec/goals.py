@@ -5,7 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from jaxarray.limits import MAX_DIRECTIONS
 from jaxarray.spec.base import (
+    MAX_DECIBELS,
+    Decibels,
     Number,
     Phi,
     PhiRange,
@@ -68,7 +71,7 @@ class SidelobeLevel(Goal):
     figure: Literal["sidelobe_level"]
     beyond: Annotated[Number, Field(gt=0, lt=180)] | None = None
     cut: Cut | None = None
-    samples: Annotated[int, Field(strict=True, ge=16)] | None = None
+    samples: Annotated[int, Field(strict=True, ge=16, le=MAX_DIRECTIONS)] | None = None
 
 
 class Gain(Goal):
@@ -139,7 +142,11 @@ class Mask(Goal):
         for angle, low, high in zip(self.angles, lower, upper, strict=True):
             sound = low <= high and low < infinity and high > -infinity
             require(sound, f"at {angle:g} degrees no level lies between {low:g} and {high:g}")
-        require(any(abs(bound) < infinity for bound in lower + upper), "the mask bounds nothing")
+        sizes = [abs(bound) for bound in lower + upper if abs(bound) < infinity]
+        require(sizes, "the mask bounds nothing")
+        require(
+            max(sizes) <= MAX_DECIBELS, f"for no bound write inf or -inf, not {max(sizes):g} dB"
+        )
         return self
 
 
@@ -151,14 +158,14 @@ class Width(Goal):
 class Interferer(Table):
     theta: Theta
     phi: Phi
-    inr: Number = 0.0
+    inr: Decibels = 0.0
 
 
 class Sinr(Goal):
     figure: Literal["sinr"]
     theta: Theta | None = None
     phi: Phi | None = None
-    snr: Number = 0.0
+    snr: Decibels = 0.0
     interferers: tuple[Interferer, ...] = ()
 
 

@@ -28,6 +28,9 @@ from optimizers.catalog import SETTINGS
 Motion = Literal["line", "angle", "radius", "rotation", "plane"]
 Seed = Annotated[Index, Field(lt=2**32)]
 Steps = Annotated[Count, Field(le=10_000_000)]
+TopAmplitude = Annotated[Positive, Field(ge=1e-6)]  # lower, its power is lost in float32
+
+MAX_CONDITIONS = 1_000
 
 
 class Beam(Table):
@@ -49,7 +52,7 @@ class Outline(Table):
 
 
 class Vary(Table):
-    amplitude: Annotated[tuple[NonNegative, Positive], LOW_HIGH, RISING] | None = None
+    amplitude: Annotated[tuple[NonNegative, TopAmplitude], LOW_HIGH, RISING] | None = None
     phase: Annotated[tuple[Number, Number], LOW_HIGH, RISING] | None = None
     active: Annotated[tuple[Count, Count], LOW_HIGH, listed(2), RISING] | None = None
     positions: Annotated[tuple[Motion, ...], listed()] = ()
@@ -104,15 +107,22 @@ class Conditions(Table):
     band_steps: Annotated[Count, Field(ge=2, le=100)] = 3
 
     @model_validator(mode="after")
-    def _one_band(self) -> Self:
+    def _consistent(self) -> Self:
         require(not (self.band and self.bandwidth), "give `band` or `bandwidth`, not both")
+        scans = sum(span[0] < span[1] for span in (self.theta, self.phi) if span)
+        count = self.scan_steps**scans * (self.band_steps if self.band or self.bandwidth else 1)
+        require(
+            count <= MAX_CONDITIONS,
+            f"{count:,} angles and frequencies is over the limit of {MAX_CONDITIONS:,}; "
+            "lower `scan_steps` or `band_steps`",
+        )
         return self
 
 
 class Tolerance(Table):
     """Standard deviations of independent normal errors, and the chance that an element fails."""
 
-    amplitude_db: NonNegative = 0.0
+    amplitude_db: Annotated[NonNegative, Field(le=20)] = 0.0
     phase_deg: NonNegative = 0.0
     position: NonNegative = 0.0
     unit: Unit = "wl"

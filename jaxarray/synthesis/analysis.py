@@ -10,7 +10,7 @@ from jaxarray.physics.arrays import Array, abs2, decibels
 from jaxarray.physics.directions import angles
 from jaxarray.physics.figures import Pattern
 from jaxarray.physics.geometry import closest_pair
-from jaxarray.physics.regions import Cut
+from jaxarray.physics.regions import Cut, around_beam
 from jaxarray.synthesis.assessment import ROUNDING, Assessment, assess
 from jaxarray.synthesis.figures.base import telling_cut
 from jaxarray.synthesis.problem import Problem
@@ -78,7 +78,13 @@ class Analysis:
 
 def analyze(problem: Problem, x: Array | None = None) -> Analysis:
     """The figures of the design that variables `x` stand for, or of the array as it stands."""
+    _check_aperture(problem.pattern(problem.design(x)))
     return describe(problem, assess(problem, x))
+
+
+def _check_aperture(pattern: Pattern) -> None:
+    """Laying out the sidelobes' grid refuses too wide an array now, not after the other figures."""
+    around_beam(pattern.shape, pattern.aim).grid(pattern.shape.aperture, along=8, across=3)
 
 
 def describe(problem: Problem, assessment: Assessment) -> Analysis:
@@ -113,11 +119,14 @@ def principal_cut(problem: Problem, pattern: Pattern) -> Cut:
     for goal in problem.spec.goal:
         if cut := getattr(goal, "cut", None):
             return problem.site(problem.scene).cut(cut)
+    shape, scene = pattern.shape, problem.scene
+    # An element's ripple slides the peak round a line's cone, to where no cut crosses the beam.
+    on_cone = abs((pattern.aim - scene.beam) @ shape.axis) * shape.aperture < 0.1
+    if shape.kind == "line" and on_cone and pattern.level(scene.beam) > -3:
+        return telling_cut(shape, scene.theta, scene.phi)
     theta, phi = (float(angle) for angle in angles(pattern.aim))
     # Near the pole, the peak's phi means little.
-    return telling_cut(
-        pattern.shape, round(theta, 3), problem.scene.phi if theta < 0.5 else round(phi, 3) % 360
-    )
+    return telling_cut(shape, round(theta, 3), scene.phi if theta < 0.5 else round(phi, 3) % 360)
 
 
 def _goal_results(problem: Problem, assessment: Assessment) -> tuple[GoalResult, ...]:
@@ -139,7 +148,11 @@ def _goal_results(problem: Problem, assessment: Assessment) -> tuple[GoalResult,
 def _warnings(
     problem: Problem, design: Design, goals: tuple[GoalResult, ...], level: float
 ) -> tuple[str, ...]:
-    warnings = []
+    warnings = [
+        f"goal {number} finds nothing over {beyond:g} degrees from the beam; lower `beyond`"
+        for number, (goal, result) in enumerate(zip(problem.spec.goal, goals, strict=True), 1)
+        if (beyond := getattr(goal, "beyond", None)) and result.value == -np.inf
+    ]
     for goal, result in zip(problem.spec.goal, goals, strict=True):
         judged_in_cut = goal.figure == "sidelobe_level" and getattr(goal, "cut", None)
         if judged_in_cut and level > result.value + 0.05:

@@ -4,12 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxarray.limits import check_limit
 from jaxarray.spec import Spec
+from jaxarray.spec.settings import Tolerance
+
+MAX_DRAWS = 40_000_000  # trials times elements; the default trials of the largest array
 
 
 class Errors(NamedTuple):
     factors: np.ndarray  # (T, N) complex, on the weights
     offsets: np.ndarray  # (T, N, 3) wavelengths
+
+
+def check_draws(tolerance: Tolerance, elements: int) -> None:
+    for key in ("trials", "search_trials"):
+        draws, where = getattr(tolerance, key) * elements, f"[tolerance] {key}"
+        check_limit(draws, MAX_DRAWS, "trials times elements", where, "use fewer trials")
 
 
 def draw_errors(spec: Spec, elements: int, for_search: bool = False) -> Errors:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.limits import check_limit
 from jaxarray.physics import coupling, geometry
 from jaxarray.physics.antenna import Antenna
 from jaxarray.physics.arrays import Array, pytree, static
@@ -16,6 +17,7 @@ from jaxarray.physics.tapers import layout_taper
 from jaxarray.spec import Spec, arrays, elements
 
 DEFAULT_WIRE_RADIUS = 0.001
+MAX_DIPOLE_LENGTH = 100  # wavelengths
 MAX_UNKNOWNS = 12_000  # of a coupled solve; its matrix is then 2 GiB
 
 
@@ -143,8 +145,11 @@ def build_radiators(spec: Spec, layout: Layout, imported: Imported) -> Radiators
     names_pattern = isinstance(table, elements.ElementFile)
     if (names_pattern and not imported.pattern) or (table.network and not imported.network):
         raise InputError("[element]: a problem that names a file is made by `load_problem`")
-    if isinstance(table, elements.Dipole) and table.coupling != "none":
-        return Radiators(wires=dipole_wires(spec, layout), model=table.coupling)
+    if isinstance(table, elements.Dipole):
+        length = max(table.length) * spec.scale(table)
+        check_limit(length, MAX_DIPOLE_LENGTH, "wavelengths", "[element] length", "check `unit`")
+        if table.coupling != "none":
+            return Radiators(wires=dipole_wires(spec, layout), model=table.coupling)
 
     network = None
     if imported.network:

@@ -18,6 +18,7 @@ from jaxarray.spec import parse
 from jaxarray.synthesis.assembly import build_cost
 from jaxarray.synthesis.cost import Cost
 from jaxarray.synthesis.criteria import build_criteria
+from jaxarray.synthesis.errors import check_draws
 from jaxarray.synthesis.feed import build_feed
 from jaxarray.synthesis.figures.base import Site
 from jaxarray.synthesis.hardware import Imported, build_layout, build_radiators
@@ -88,7 +89,7 @@ class Problem:
 
     def checked(self, x: Array) -> np.ndarray:
         size = self.bounds[0].size
-        with contextlib.suppress(TypeError, ValueError):
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
             if np.shape(x) == (size,) and np.isfinite(x := np.asarray(x, float)).all():
                 return x
         raise InputError(f"x must be {size} finite numbers, not {x!r:.60}")
@@ -158,6 +159,8 @@ class Problem:
                     f"[[goal]] {(criterion.goal or 0) + 1}: the imported pattern covers part of "
                     f"the sphere, on which {criterion.figure.goal.figure} is undefined"
                 )
+        if self.spec.tolerance:
+            check_draws(self.spec.tolerance, len(positions))
         if self.spec.goal:
             self._check_beams()
 

@@ -65,6 +65,8 @@ def _run_trials(cost: Cost, design: Design, errors: Errors) -> Array:
 def trial_values(problem: Problem, design: Design) -> np.ndarray:
     """sign * value (T, criteria) for each of the [tolerance] table's trials, in float64."""
     errors = draw_errors(problem.spec, len(design.weights))
+    if not problem.criteria:
+        return np.zeros((len(errors.factors), 0))
     with jax.enable_x64():
         values = np.array(_run_trials(_trial_cost(problem), design, errors))
     return np.nan_to_num(values, nan=300.0, posinf=300.0)  # every element failed

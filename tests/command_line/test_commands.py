@@ -18,6 +18,7 @@ from jaxarray.synthesis.space import Design
 
 LINE = '[array]\nkind = "linear"\ncount = 8\n'
 TAPER = '[vary]\namplitude = [0, 1]\n[[goal]]\nfigure = "sidelobe_level"\nbeyond = 20\n'
+SEARCH = "[search]\niterations = 2\n"
 STORED = Path(__file__).parent / "stored"
 
 
@@ -94,6 +95,22 @@ def test_a_missed_limit_is_status_3_with_results(capsys):
         ("", "[array] table is missing"),
         ("format_version = 2\n" + LINE + TAPER, "newer jaxarray"),
         ("[array]\nkind = 'file'\npath = 'gone.csv'\n" + TAPER, "gone.csv"),
+        ("[array]\nkind = 'file'\npath = 'a.csv'\ncolumns = 3\n" + TAPER, "[array] columns"),
+        (LINE + "unit = 'mm'\nfrequency = 2.4\n" + TAPER, "give it in Hz"),
+        (LINE + "frequency = 2.4e9\n" + TAPER + "[conditions]\nband = [2.3, 2.5]", "both in Hz"),
+        (LINE + TAPER + "[conditions]\ntheta = [0, 9]\nphi = [0, 9]\nscan_steps = 99", "9,801"),
+        (LINE + "spacing = 1e6\n" + TAPER, "7,000,000 wavelengths across"),
+        (LINE + TAPER + "[element]\nkind = 'dipole'\nlength = 1e6", "[element] length"),
+        (LINE + TAPER + "samples = 1_000_000_000", "[[goal]] 1 samples"),
+        (LINE.replace("8", "99") + TAPER + "samples = 9_000_000\n" + SEARCH, "lower `samples`"),
+        (LINE.replace("8", "99") + TAPER + "[tolerance]\ntrials = 1_000_000", "[tolerance] trials"),
+        (LINE + TAPER + "[tolerance]\namplitude_db = 1e6", "[tolerance] amplitude_db"),
+        (LINE + TAPER.replace("[0, 1]", "[0, 1e-30]"), "[vary] amplitude"),
+        (LINE + TAPER.replace("1]", f"1]\nsubarrays = {10**30}"), "[vary] subarrays"),
+        (LINE + TAPER + "[[goal]]\nfigure = 'sinr'\nsnr = 1e6", "[[goal]] 2 snr"),
+        (LINE + "[[goal]]\nfigure = 'mask'\nangles = [0, 9]\nupper = [0, 1e9]", "write inf"),
+        pytest.param(LINE + "spacing = " + "9" * 5000, "not valid TOML", id="long number"),
+        pytest.param(LINE + f"[{'a.' * 900}a]", "nested", id="deep tables"),
     ],
 )
 def test_a_bad_problem_gets_one_message_and_leaves_results_alone(text, message, capsys):
@@ -139,6 +156,20 @@ def test_no_sidelobe_is_null_in_json(capsys):
     Path("p.toml").write_text(LINE + "taper = 'binomial'")
     assert main(["analyze", "p.toml", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["sidelobe_level_db"] is None
+
+
+def test_a_beyond_that_leaves_nothing_is_warned_of(capsys):
+    for beyond, warned in (("89", False), ("91", True)):
+        Path("p.toml").write_text(LINE + "spacing = 0.4\n" + TAPER.replace("20", beyond))
+        assert main(["analyze", "p.toml"]) == 0
+        assert ("lower `beyond`" in capsys.readouterr().out) == warned
+
+
+def test_a_tolerance_needs_no_goal(capsys):
+    Path("p.toml").write_text(LINE + "[tolerance]\nphase_deg = 5")
+    assert main(["analyze", "p.toml", "--json"]) == 0
+    tolerance = json.loads(capsys.readouterr().out)["tolerance"]
+    assert tolerance == {"trials": 2000, "yield": None, "goals": []}
 
 
 def test_exports_are_read_back(capsys):

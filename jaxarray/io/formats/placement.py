@@ -18,11 +18,18 @@ def place(
     centre = positions.mean(axis=0)
     distance = float(np.linalg.norm(centre))
     metres = distance * (wavelength or 0)
+    geocentric = _EARTH_RADII[0] < metres < _EARTH_RADII[1]
     if not flatten:
+        if geocentric:
+            warnings.warn(
+                f"{path}: the positions are geocentric, so theta = 0 is the Earth's axis; set "
+                "`flatten` to make it the zenith",
+                stacklevel=3,
+            )
         return positions - centre if max(distance, metres) > _FAR else positions
 
     positions = positions - centre
-    if _EARTH_RADII[0] < metres < _EARTH_RADII[1]:
+    if geocentric:
         up = _normal(positions, centre / distance)
         across = np.array([-centre[1], centre[0], 0]) / distance  # east
     else:

@@ -10,6 +10,7 @@ from jaxarray.physics import coupling
 from jaxarray.physics.antenna import Antenna
 from jaxarray.physics.arrays import Array, abs2, decibels, quadratic_form
 from jaxarray.physics.directions import angles, direction, spherical_basis
+from jaxarray.physics.elements import Isotropic
 from jaxarray.physics.factor import in_blocks, steering
 from jaxarray.physics.figures import Pattern
 from jaxarray.physics.regions import Cut, Region
@@ -76,6 +77,8 @@ class Site:
             return summed.reshape(towards.shape[:-1])
 
         element = self.antenna.common_element
+        if isinstance(element, Isotropic):
+            return directions
         return region.strongest(element.power if element else lit, directions)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxarray.limits import check_limit
 from jaxarray.physics.arrays import Array, decibels, namespace
 from jaxarray.physics.directions import check_directions
 from jaxarray.physics.extrema import NOISE, past_first_minimum
@@ -14,6 +15,7 @@ from jaxarray.physics.regions import Cut, Region, around_beam, both_ways, cut_ce
 from jaxarray.synthesis.figures.base import Figure, Measurement, Probe, Seen, Site, field_rows
 
 _ROUNDING = 1e-5  # a rise smaller than this, in float32, is no minimum
+_MAX_TERMS = 400_000_000  # samples times elements: too many for any search, even when folded
 
 
 class SidelobeLevel(Figure):
@@ -26,6 +28,8 @@ class SidelobeLevel(Figure):
         region = around_beam(site.shape, site.scene.beam, self.goal.beyond or 0, self._cut(site))
         count, half = self.goal.samples or site.count(region), site.folds(region)
         check_directions(count, site.shape.aperture)
+        terms = (self.goal.samples or 0) * len(site.antenna.positions)
+        check_limit(terms, _MAX_TERMS, "samples times elements", "[[goal]]", "lower `samples`")
         if self.goal.beyond:
             return Probe(site.strongest(region, region.spread(count, site.shape, half)))
         return Probe(site.strongest(region, self._rays(site, region, count, half)))
