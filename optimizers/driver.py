@@ -127,9 +127,11 @@ def _start(plan: _Plan, key: Array, iterations: int, mesh: Mesh | None) -> Run:
 @partial(jax.jit, static_argnames="mesh")
 def _advance(objective: Objective, run: Run, steps: Array, mesh: Mesh | None) -> Run:
     evaluate = sharding.over_rows(Objective.evaluate, mesh)
-    first = run.iteration
+    first, algorithm = run.iteration, run.algorithm
 
     def iterate(run: Run) -> Run:
+        # Under `vmap` all that the loop carries is batched, and settings could not pick a branch.
+        run = run._replace(algorithm=algorithm)
         run = run.record(evaluate(objective, run.algorithm.ask(run.state)))
         return sharding.place(run, mesh, run.algorithm.population_size)
 

@@ -13,6 +13,7 @@ from optimizers.algorithms import pairs
 from optimizers.protocol import STATIC, Algorithm, State
 
 _HALVINGS = 8  # Of the box in a run, unless `shrink_every` is given.
+_STRONGEST = 1e26  # A cap that keeps the sum over a population finite in float32.
 _FIXED_KEY = np.zeros(2, np.uint32)
 
 
@@ -78,10 +79,18 @@ class CentralForce(Algorithm):
         if self.normalize:
             costs = (costs - costs.min()) / jnp.maximum(costs.max() - costs.min(), tiny)
 
-        def force(squared_distance: Array, advantage: Array) -> Array:
+        def any_law(squared_distance: Array, advantage: Array) -> Array:
             exponent = self.alpha * jnp.log(advantage) - self.beta / 2 * jnp.log(squared_distance)
-            # The cap keeps the sum over a population finite in float32.
-            return jnp.where(squared_distance > 0, jnp.exp(jnp.minimum(exponent, 60)), 0)
+            return jnp.exp(exponent)
+
+        def square_law(squared_distance: Array, advantage: Array) -> Array:
+            return advantage / squared_distance * advantage
+
+        def force(squared_distance: Array, advantage: Array) -> Array:
+            # Among few variables the logarithms are most of a step, and the usual law needs none.
+            usual = (self.alpha == 2) & (self.beta == 2)
+            strength = jax.lax.cond(usual, square_law, any_law, squared_distance, advantage)
+            return jnp.where(squared_distance > 0, jnp.minimum(strength, _STRONGEST), 0)
 
         pull, total = pairs.pulls(key, state, costs, force, self.neighbors)
         return self.gravity * (pull / jnp.maximum(total, tiny) if self.normalize else pull)

@@ -104,17 +104,19 @@ def test_firefly_with_sampled_neighbors():
     np.testing.assert_allclose(step(algorithm)[0], expected)
 
 
-@pytest.mark.parametrize(("normalize", "shrink_every"), [(False, 0), (False, 3), (True, 2)])
-def test_cfo(normalize, shrink_every):
-    algorithm = optimizers.cfo(
-        SIZE, gravity=5, shrink_every=shrink_every, normalize=normalize, follow=False, relaunch=0
-    )
+@pytest.mark.parametrize(
+    ("normalize", "shrink_every", "alpha", "beta"),
+    [(False, 0, 2, 2), (False, 3, 2, 2), (True, 2, 2, 2), (True, 2, 1.5, 2), (True, 2, 2, 3)],
+)
+def test_cfo(normalize, shrink_every, alpha, beta):
+    settings = {"alpha": alpha, "beta": beta, "shrink_every": shrink_every, "normalize": normalize}
+    algorithm = optimizers.cfo(SIZE, gravity=5, follow=False, relaunch=0, **settings)
     low, high = (BEST / 2, (1 + BEST) / 2) if shrink_every == 3 else (0, 1)
     flown = X.copy()
     for i in range(SIZE):
         better = COSTS[i] > COSTS
         gaps = X[better] - X[i]
-        weights = (COSTS[i] - COSTS[better]) ** 2 / np.sum(gaps**2, axis=1)
+        weights = (COSTS[i] - COSTS[better]) ** alpha / np.linalg.norm(gaps, axis=1) ** beta
         flown[i] += 2.5 * (weights / weights.sum() if normalize else weights) @ gaps
     before = np.clip(X, low, high)
     expected = np.where(flown < low, low + 0.05 * (before - low), flown)
