@@ -95,8 +95,10 @@ class Evosax(Algorithm):
 def _penalize(proposed: Array, inside: Array, costs: Array) -> tuple[Array, Array]:
     """Charge for overstepping, so that a distribution is drawn back without being distorted."""
     costs = finite_costs(costs)
-    variance = jnp.maximum(jnp.var(proposed, axis=0).mean(), np.finfo(costs.dtype).tiny)
-    overstep = jnp.mean((proposed - inside) ** 2, axis=1) / variance
+    # Overstepping weighs as much as the cost, however wide the distribution is. A charge that fell
+    # with the width would let a large population run off to where all its points clip alike.
+    overstep = jnp.sum((proposed - inside) ** 2, axis=1)
+    overstep /= jnp.maximum(jnp.std(overstep), np.finfo(costs.dtype).tiny)
     spread = jnp.std(costs)
     return proposed, costs + jnp.where(spread > 0, spread, 1) * overstep
 
