@@ -1,6 +1,7 @@
 """Problem files, and the files that they name."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxarray.errors import InputError
-from jaxarray.io.text import read_text
+from jaxarray.io.text import quote, read_text
 from jaxarray.spec import Spec, parse
 from jaxarray.spec.messages import unknown
 
@@ -62,14 +63,21 @@ def read_spec(source: Source) -> tuple[str, Spec]:
 
             record = read_record(path)
             return record["name"], parse(record["problem"])
-        text = read_text(path)
-        try:
-            tables = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            hint = '; a table of elements goes in a problem, as [array] kind = "file"'
-            is_toml = path.suffix.lower() == ".toml"
-            raise InputError(f"not valid TOML: {error}{'' if is_toml else hint}") from None
-        return path.stem, _anchored(parse(tables), path.parent)
+        return path.stem, _anchored(parse(_read_toml(path)), path.parent)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        message = f"not valid TOML: {error}"
+    if place := re.search(r"\(at line (\d+), column \d+\)$", message):
+        line = text.split("\n")[int(place[1]) - 1]
+        message += f", in {quote(line)}"  # which shows up an invisible character
+    if path.suffix.lower() != ".toml":
+        message += '; a table of elements goes in a problem, as [array] kind = "file"'
+    raise InputError(message)
 
 
 def _anchored(spec: Spec, folder: Path) -> Spec:

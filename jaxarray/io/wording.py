@@ -87,7 +87,8 @@ def remarks(analysis: Analysis) -> list[str]:
     """Whole sentences: what went wrong, and what to know before building the design."""
     lines = []
     if isinstance(analysis, Result) and analysis.interrupted:
-        lines.append("Interrupted: this is the best design so far. Go on with --resume.")
+        resume = " Go on with --resume." if analysis.evaluations else ""  # only a search is saved
+        lines.append(f"Interrupted: this is the best design so far.{resume}")
     missed = [
         f"goal {i} ({goal.figure})" for i, goal in enumerate(analysis.goals, 1) if not goal.met
     ]

@@ -115,8 +115,10 @@ class Feed:
         positions = positions - positions.mean(0)
         if self.subarray is None:
             return positions
-        together = self.subarray[:, None] == self.subarray
-        return (together[..., None] * positions).sum(1) / together.sum(1, keepdims=True)
+        xp = namespace(positions, self.subarray)
+        counted = xp.concatenate([positions, xp.ones_like(positions[:, :1])], axis=1)
+        sums = _sums(counted, self.subarray)[self.subarray]
+        return sums[:, :3] / sums[:, 3:]
 
     def base(self, positions: Array) -> Array:
         """The weights (N,) when every coefficient is 1."""
@@ -138,9 +140,17 @@ class Feed:
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
         """The mean (G,) over each group's live elements."""
-        total = np.zeros(self.groups, values.dtype)
-        np.add.at(total, self.owner, values * (self.fixed != 0))
-        return total / self.sizes
+        return _sums(values * (self.fixed != 0), self.owner)[: self.groups] / self.sizes
+
+
+def _sums(values: Array, labels: Array) -> Array:
+    """Shaped as `values`; row i is the sum of the rows labelled i."""
+    xp = namespace(values, labels)
+    sums = xp.zeros_like(values)
+    if xp is not np:
+        return sums.at[labels].add(values)
+    np.add.at(sums, labels, values)
+    return sums
 
 
 def build_feed(spec: Spec, layout: Layout, beam: np.ndarray) -> Feed:

@@ -18,6 +18,7 @@ from jaxarray.spec import Spec, arrays, elements
 
 DEFAULT_WIRE_RADIUS = 0.001
 MAX_DIPOLE_LENGTH = 100  # wavelengths
+MAX_COUPLED = 4_000  # dipoles; each pair takes some hundred bytes on the way to the matrix
 MAX_UNKNOWNS = 12_000  # of a coupled solve; its matrix is then 2 GiB
 
 
@@ -149,6 +150,7 @@ def build_radiators(spec: Spec, layout: Layout, imported: Imported) -> Radiators
         length = max(table.length) * spec.scale(table)
         check_limit(length, MAX_DIPOLE_LENGTH, "wavelengths", "[element] length", "check `unit`")
         if table.coupling != "none":
+            check_limit(count, MAX_COUPLED, "dipoles", "[element] coupling", 'use "none"')
             return Radiators(wires=dipole_wires(spec, layout), model=table.coupling)
 
     network = None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.limits import check_limit
 from jaxarray.physics import coupling
 from jaxarray.physics.antenna import Antenna
 from jaxarray.physics.arrays import Array, abs2
@@ -25,6 +26,8 @@ from jaxarray.synthesis.hardware import Imported, build_layout, build_radiators
 from jaxarray.synthesis.motion import build_motion
 from jaxarray.synthesis.scenes import Scene, build_scenes, resteer
 from jaxarray.synthesis.space import Design, Space
+
+MAX_PAIRED = 12_000  # elements, where the search holds a number for every pair: 2 GiB
 
 
 class Problem:
@@ -69,7 +72,7 @@ class Problem:
     @cached_property
     def cost(self) -> Cost:
         """(D,) -> scalar, to be minimised; works under `jit`, `vmap` and `grad`."""
-        self.spec.require_solvable()
+        self.require_solvable()
         return build_cost(self)
 
     @property
@@ -137,6 +140,14 @@ class Problem:
         return self.design(
             lower + (upper - lower) * np.random.default_rng(0).uniform(0.2, 0.8, lower.size)
         )
+
+    def require_solvable(self) -> None:
+        self.spec.require_solvable()
+        for each in self.criteria:
+            if each.goal is None or each.figure.total:
+                where = "[vary] min_spacing" if each.goal is None else f"[[goal]] {each.goal + 1}"
+                mend = "it weighs every pair of them, so leave it out"
+                check_limit(len(self.layout.positions), MAX_PAIRED, "elements", where, mend)
 
     def _check(self) -> None:
         radiators, positions = self.radiators, self.layout.positions

@@ -69,7 +69,7 @@ def solve(problem: Problem, *, seed: int | None = None, monitor: Monitor | None 
         Interrupted: On Ctrl-C; a `KeyboardInterrupt` that holds the best design so far.
     """
     spec, monitor, began = problem.spec, monitor or Monitor(), time.perf_counter()
-    spec.require_solvable()
+    problem.require_solvable()
     seed = spec.search.seed if seed is None else seed
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
         raise InputError(f"the seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}")

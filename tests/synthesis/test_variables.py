@@ -1,5 +1,6 @@
 """Whatever x is, the design keeps what [vary] promises."""
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -132,3 +133,12 @@ def test_lengths_may_be_in_millimetres():
 def test_the_impossible_is_refused_before_the_search(array, vary, message):
     with pytest.raises(InputError, match=message):
         Problem(array=array, vary=vary)
+
+
+def test_uneven_subarrays_are_steered_from_their_centres():
+    vary = {**AMPLITUDE, "subarrays": [7, 2, 7, 7, 4]}
+    problem = Problem(array=line(5), beam={"theta": 30}, vary=vary)
+    centres = np.array([-1 / 6, -0.5, -1 / 6, -1 / 6, 1])
+    for space in (problem.space, jax.device_put(problem.space)):
+        weights = space.design(np.ones(3)).weights
+        np.testing.assert_allclose(weights, np.exp(-1j * np.pi * centres), rtol=1e-5)
