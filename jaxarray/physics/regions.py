@@ -138,14 +138,23 @@ def _round_line(
             across = np.cos(roll)[..., None] * side + np.sin(roll)[..., None] * other
             return (directions @ axis)[..., None] * axis + (directions @ side)[..., None] * across
 
-        best, step = np.zeros(directions.shape[:-1]), np.pi / 18
-        turns = np.array(sorted(range(-18, 18), key=abs))  # nearest first, which wins a tie
-        for _ in range(9):
-            rolls = np.add.outer(turns * step, best)
+        def highest(rolls: np.ndarray) -> np.ndarray:
+            """Along the first axis, where the first wins a tie."""
             values = power(rolled(rolls))
-            best = best + step * turns[(values >= values.max(0) * (1 - 1e-12)).argmax(0)]
-            turns, step = np.array([0, 1, -1, 2, -2]), step / 3
-        return rolled(best)
+            first = (values >= values.max(0) * (1 - 1e-12)).argmax(0)
+            return np.take_along_axis(rolls, first[None], 0)[0]
+
+        # Several starts are climbed, since a late jump from one summit to a nearly equal one
+        # would pass for a minimum along the ray.
+        step = np.pi / 18
+        rolls = step * np.array(sorted(range(-18, 18), key=abs))
+        values = power(rolled(np.add.outer(rolls, np.zeros(directions.shape[:-1]))))
+        ranks = (values / np.maximum(values.max(0), 1e-300)).round(12)
+        best = rolls[np.sort(np.argsort(-ranks, axis=0, kind="stable")[:3], axis=0)]
+        for _ in range(8):
+            step /= 3
+            best = highest(np.add.outer(np.array([0, 1, -1, 2, -2]) * step, best))
+        return rolled(highest(best))
 
     length = float(np.nan_to_num(np.abs(starts - [1, -1])).max())
     copy = strongest if mirror is None else _mirror_copy(mirror)

@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 import optimizers
+from jaxarray.physics.arrays import Array
 from jaxarray.synthesis.assessment import Assessment, assess
 from jaxarray.synthesis.autocorrelation import shaped_line
 from jaxarray.synthesis.convex.weights import best_weights, is_convex, weights_are_convex
-from jaxarray.synthesis.descent import descend, descend_to_steps
+from jaxarray.synthesis.descent import descend
+from jaxarray.synthesis.discrete.search import descend_to_steps
 from jaxarray.synthesis.finishing import finish
 from jaxarray.synthesis.problem import Problem
 from jaxarray.synthesis.search import Monitor
@@ -21,49 +23,60 @@ def polish_design(
     monitor: Monitor,
     found: Callable[[np.ndarray], None],
 ) -> Assessment:
-    """Improve on `x` as [polish] says, telling `found` of each gain.
+    """Improve on `x` as [polish] says; by its exact figures the outcome is never worse.
 
-    By its exact figures, the outcome is never worse than `x`.
+    If Ctrl-C cuts that short, `found` is given the best design so far.
     """
-    settings, best = problem.spec.polish, assess(problem, x)
+    settings, polish = problem.spec.polish, _Polish(problem, x, monitor)
+    try:
+        if settings.method == "hill_climb":
+            sweeps = {"sweeps": settings.steps} if settings.steps else {}
+            polish.judge(optimizers.hill_climb(problem.cost, x, problem.bounds, **sweeps).x)
+        elif settings.method != "none" and not (settings.method == "auto" and polish.exactly()):
+            polish.by_descent(np.random.default_rng(seed))
+    except KeyboardInterrupt:
+        polish.judge(polish.latest)
+        raise
+    finally:
+        found(polish.best.x)
+    return polish.best
 
-    def consider(candidate: Assessment) -> None:
-        nonlocal best
-        best = min(best, candidate, key=lambda each: each.rank)
-        found(best.x)
 
-    def report(done: float) -> None:
-        monitor.progress("polish", int(80 * done), 100)
+class _Polish:
+    def __init__(self, problem: Problem, x: np.ndarray, monitor: Monitor) -> None:
+        self.problem, self.monitor, self.start = problem, monitor, x
+        self.best = assess(problem, x)
+        self.report(0, x)
 
-    if settings.method == "none":
-        return best
-    report(0)
-    if settings.method == "hill_climb":
-        sweeps = {"sweeps": settings.steps} if settings.steps else {}
-        consider(
-            assess(problem, optimizers.hill_climb(problem.cost, x, problem.bounds, **sweeps).x)
-        )
-        return best
-    use_convexity = settings.method == "auto" and weights_are_convex(problem)
-    if use_convexity and is_convex(problem) and (exact := best_weights(problem, x)) is not None:
-        consider(assess(problem, exact))
-        return best
-    if settings.method == "auto" and (shaped := shaped_line(problem)) is not None:
-        consider(finish(problem, assess(problem, shaped)))
-        if best.feasible:
-            return best
+    def report(self, done: float, design: np.ndarray) -> None:
+        self.latest = design  # the best on the grid, not yet judged
+        self.monitor.progress("polish", int(80 * done), 100)
 
-    search = descend_to_steps if problem.space.feed.is_discrete else descend
-    finalists = [
-        assess(problem, each) for each in search(problem, x, np.random.default_rng(seed), report)
-    ]
-    for finalist in finalists:
-        consider(finalist)
-    # A design just outside a limit may well become the best once it is brought inside.
-    hopeful = min(best, *finalists, key=lambda each: each.hope)
-    if use_convexity and (exact := best_weights(problem, hopeful.x)) is not None:
-        consider(hopeful := min(hopeful, assess(problem, exact), key=lambda each: each.rank))
-        if not problem.space.motion:
-            return best
-    consider(finish(problem, hopeful))
-    return best
+    def judge(self, x: Array) -> Assessment:
+        return self.keep(assess(self.problem, x))
+
+    def keep(self, candidate: Assessment) -> Assessment:
+        self.best = min(self.best, candidate, key=lambda each: each.rank)
+        return candidate
+
+    def exactly(self) -> bool:
+        """Whether a method that has no local minima settles the problem."""
+        if is_convex(self.problem) and (x := best_weights(self.problem, self.start)) is not None:
+            self.judge(x)
+            return True
+        if (x := shaped_line(self.problem)) is not None:
+            return self.keep(finish(self.problem, self.judge(x))).feasible
+        return False
+
+    def by_descent(self, rng: np.random.Generator) -> None:
+        problem = self.problem
+        search = descend_to_steps if problem.space.feed.is_discrete else descend
+        finalists = [self.judge(x) for x in search(problem, self.start, rng, self.report)]
+        # A design just outside a limit may well become the best once it is brought inside.
+        hopeful = min(self.best, *finalists, key=lambda each: each.hope)
+        use_convexity = problem.spec.polish.method == "auto" and weights_are_convex(problem)
+        if use_convexity and (x := best_weights(problem, hopeful.x)) is not None:
+            hopeful = min(hopeful, self.judge(x), key=lambda each: each.rank)
+            if not problem.space.motion:
+                return
+        self.keep(finish(problem, hopeful))

@@ -58,7 +58,7 @@ def run(bench: Bench) -> Iterator[Row]:
 def draw(path: Path) -> None:
     """The coupled arrays round their plane, above the broadside ones in a cut."""
     figure = Figure(figsize=(13, 8.5), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=(5, 4))
+    above, below = np.ravel(figure.subfigures(2, 1, height_ratios=(5, 4)))  # type: ignore[arg-type]
 
     mahmoud, montaser = coupled.LAYOUTS.values()
     planes = ("Mahmoud", mahmoud[:2]), ("Mahmoud", mahmoud[2:]), ("Montaser", montaser)

@@ -186,7 +186,9 @@ def test_a_geocentric_array_is_laid_out_east_north_up(tmp_path, latitude, longit
     flat = read_table(path, frequency=METRE, flatten=True).positions
     assert_allclose(flat, local, atol=1e-6)
     assert not flat[:, 2].any()
-    assert_allclose(read_table(path, frequency=METRE).positions, surveyed - 6.37e6 * up, atol=1e-6)
+    with pytest.warns(UserWarning, match="flatten"):
+        centred = read_table(path, frequency=METRE).positions
+    assert_allclose(centred, surveyed - 6.37e6 * up, atol=1e-6)
 
 
 def test_flattening_keeps_a_line_and_warns_of_real_heights(tmp_path):
@@ -203,7 +205,8 @@ def test_sample_tables():
     path = sample("lofar_etrs_antenna_positions.csv")
     flat = read_table(path, flatten=True, **station).positions
     assert flat.shape == (96, 3)
-    assert_allclose(pdist(flat), pdist(read_table(path, **station).positions), atol=1e-5)
+    with pytest.warns(UserWarning, match="flatten"):
+        assert_allclose(pdist(flat), pdist(read_table(path, **station).positions), atol=1e-5)
     path = sample("mwa_ant_pos.csv")  # six of its rows are at the origin
     assert len(read_table(path, allow_coincident=True, **keys).positions) == 262
     patches = read_table(sample("hfss_exportelement.txt"), frequency=3.5e9).positions

@@ -262,3 +262,17 @@ def test_sparse_layout():
     sine = np.hypot(u, u[:, None])
     expected = db(power[(sine > np.sin(np.deg2rad(5))) & (sine <= 1)].max() / 96**2)
     assert fed(np.c_[xy, np.zeros(96)]).sidelobe_level(5) == approx(expected, abs=0.01)
+
+
+def test_a_line_follows_the_higher_of_two_close_summits_round_its_cone():
+    from jaxarray.physics.regions import around_beam
+    from jaxarray.physics.shape import Shape
+
+    def two_summits(u):
+        roll = np.rad2deg(np.arctan2(u[..., 1], u[..., 2]))
+        return np.maximum(1 - (roll / 30) ** 2, 1 + u[..., 0] / 50 - ((roll - 24) / 30) ** 2)
+
+    region = around_beam(Shape("line", (1.0, 0.0, 0.0), 4.0), np.array([0.0, 0, 1]))
+    ray = region.locate(np.array(0.0), np.linspace(0, 0.9, 50))
+    found = two_summits(region.strongest(two_summits, ray))
+    np.testing.assert_allclose(found, 1 + ray[:, 0] / 50, atol=1e-6)

@@ -123,4 +123,4 @@ def test_documented_examples(tmp_path, monkeypatch):
     text = (Path(__file__).parents[2] / "docs" / "plots.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    assert {"cut.png", "sheet.pdf", "report.html"} <= {path.name for path in tmp_path.iterdir()}
+    assert {"cut.png", "sheet.pdf", "taylor.png"} <= {path.name for path in tmp_path.iterdir()}

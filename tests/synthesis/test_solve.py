@@ -127,3 +127,15 @@ def test_crowded_elements_and_a_worse_azimuth_are_warned_of():
 def test_a_superdirective_design_is_warned_of():
     tables = {"array": line(8, 0.1), "vary": COMPLEX, "goal": [sidelobes(beyond=40)]}
     assert "cancel towards the beam" in " ".join(solve(Problem(**tables)).warnings)
+
+
+def test_ctrl_c_in_the_polish_keeps_what_was_found():
+    class Impatient(jaxarray.Monitor):
+        def progress(self, stage, done, total):
+            if stage == "polish" and done:
+                raise KeyboardInterrupt
+
+    with pytest.raises(jaxarray.Interrupted) as stop:
+        solve(example("linear17_positions", polish={"starts": 48}), monitor=Impatient())
+    result = stop.value.result
+    assert result.interrupted and result.sidelobe_level_db < result.before.sidelobe_level_db - 3
