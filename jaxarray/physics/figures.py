@@ -12,9 +12,17 @@ from jaxarray.physics.arrays import Array, abs2, decibels
 from jaxarray.physics.elements import Isotropic
 from jaxarray.physics.extrema import NOISE, Maxima, climb, find_maxima, past_first_minimum
 from jaxarray.physics.factor import host_factor, in_blocks
-from jaxarray.physics.regions import Cut, Power, Region, around_beam, cut_centre, nearest_copy
+from jaxarray.physics.regions import (
+    Cut,
+    Power,
+    Region,
+    around_beam,
+    cut_centre,
+    nearest_copy,
+    round_line,
+)
 from jaxarray.physics.shape import Shape, perpendiculars, shape_of
-from jaxarray.physics.widths import Profile, first_null_width, half_power_width
+from jaxarray.physics.widths import Profile, first_minima, first_null_width, half_power_width
 
 ZENITH = np.array([0.0, 0.0, 1.0])
 
@@ -113,10 +121,19 @@ class Pattern:
         self, beyond: float | None = None, cut: Cut | None = None, within: float = 0.5
     ) -> Maxima:
         """The highest lobes outside the main one, as power relative to the beam."""
+        region = around_beam(self.shape, self.aim, beyond or 0, cut)
+        skip_main_lobe = beyond is None and (cut is None or self._meets_main_lobe(cut))
+        round_a_line = self.shape.kind == "line" and cut is None
+        if (
+            skip_main_lobe
+            and round_a_line
+            and not isinstance(self.antenna.common_element, Isotropic)
+        ):
+            region, skip_main_lobe = self._past_a_lines_nulls(), False
         return self._maxima(
-            around_beam(self.shape, self.aim, beyond or 0, cut),
+            region,
             lambda directions: np.maximum(self.power(directions) / self.reference, NOISE),
-            skip_main_lobe=beyond is None and (cut is None or self._meets_main_lobe(cut)),
+            skip_main_lobe=skip_main_lobe,
             within=within,
         )
 
@@ -143,6 +160,23 @@ class Pattern:
     @cached_property
     def _radiated_power(self) -> float:
         return max(float(self.antenna.radiated_power(self.weights)), 1e-200)
+
+    def _past_a_lines_nulls(self) -> Region:
+        """The cones beyond the first minima in the plane of the line and the beam.
+
+        Minima are not sought among the cones' summits, which may jump from one side to another.
+        """
+        axis = np.array(self.shape.axis)
+        plane = np.stack([axis, perpendiculars(axis, self.aim)[0]])
+        cone = np.arccos(np.clip(self.aim @ axis, -1, 1))
+
+        def profile(degrees: np.ndarray) -> np.ndarray:
+            angle = cone + np.deg2rad(degrees)
+            return self.power(np.stack([np.cos(angle), np.sin(angle)], -1) @ plane) / self.reference
+
+        up, down = first_minima(profile, self.shape.aperture)
+        # A minimum on the axis has no lobe beyond it.
+        return round_line(axis, self.aim, np.array([-down, up]) + 1e-3)
 
     def _meets_main_lobe(self, cut: Cut) -> bool:
         """Whether no minimum lies between the beam and the nearest point of a cut."""

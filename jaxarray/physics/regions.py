@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxarray.physics.directions import direction
 from jaxarray.physics.sampling import Cut, Power, Region, both_ways, onset, patch
@@ -65,7 +66,7 @@ def around_beam(
     if cut is not None:
         return _in_cut(shape, beam, beyond, cut)
     if shape.kind == "line":
-        return _round_line(np.array(shape.axis), beam, beyond)
+        return round_line(np.array(shape.axis), beam, beyond)
     if shape.kind == "plane":
         return _over_plane(np.array(shape.axis), beam, beyond)
     return _over_sphere(beam, beyond)
@@ -87,7 +88,7 @@ def _in_cut(shape: Shape, beam: np.ndarray, beyond: float, cut: Cut) -> Region:
     if shape.kind == "line" and tilt < 1 - 1e-9:
         normal = np.cross(pole, axis) / np.sqrt(1 - tilt**2)
         if tilt < 1e-9 and abs(cut.at(centre) @ pole) < 1e-9:
-            return _round_line(axis, cut.at(centre), beyond, normal)
+            return round_line(axis, cut.at(centre), beyond, normal)
     elif shape.kind == "plane" and tilt < 1e-9:
         normal = axis
 
@@ -118,14 +119,17 @@ def _in_cut(shape: Shape, beam: np.ndarray, beyond: float, cut: Cut) -> Region:
     return replace(rays, strongest=_mirror_copy(normal))
 
 
-def _round_line(
-    axis: np.ndarray, beam: np.ndarray, beyond: float, mirror: np.ndarray | None = None
+def round_line(
+    axis: np.ndarray, beam: np.ndarray, beyond: ArrayLike, mirror: np.ndarray | None = None
 ) -> Region:
-    """Two rays, even in the cosine from the axis, each point of which stands for its whole cone."""
+    """Two rays, even in the cosine from the axis, each point of which stands for its whole cone.
+
+    `beyond` may differ between the rays: towards the axis, then away from it.
+    """
     side, other = perpendiculars(
         axis, beam if mirror is None or abs(beam @ mirror) > 1e-6 else mirror
     )
-    cone = np.arccos(np.clip(beam @ axis, -1, 1)) + np.deg2rad([-beyond, beyond])
+    cone = np.arccos(np.clip(beam @ axis, -1, 1)) + np.deg2rad(beyond) * np.array([-1, 1])
     starts = np.where(np.abs(cone - np.pi / 2) <= np.pi / 2 + 1e-12, np.cos(cone), np.nan)
 
     def locate(ray: np.ndarray, along: np.ndarray) -> np.ndarray:
@@ -144,16 +148,15 @@ def _round_line(
             first = (values >= values.max(0) * (1 - 1e-12)).argmax(0)
             return np.take_along_axis(rolls, first[None], 0)[0]
 
-        # Several starts are climbed, since a late jump from one summit to a nearly equal one
-        # would pass for a minimum along the ray.
-        step = np.pi / 18
-        rolls = step * np.array(sorted(range(-18, 18), key=abs))
+        # An imported pattern has many nearly equal summits, so the best few sectors are climbed.
+        step = np.pi / 36
+        rolls = step * np.array(sorted(range(-36, 36), key=abs))
         values = power(rolled(np.add.outer(rolls, np.zeros(directions.shape[:-1]))))
         ranks = (values / np.maximum(values.max(0), 1e-300)).round(12)
-        best = rolls[np.sort(np.argsort(-ranks, axis=0, kind="stable")[:3], axis=0)]
-        for _ in range(8):
+        best = rolls[np.sort(np.argsort(-ranks, axis=0, kind="stable")[:4], axis=0)]
+        for _ in range(7):
             step /= 3
-            best = highest(np.add.outer(np.array([0, 1, -1, 2, -2]) * step, best))
+            best = highest(np.add.outer(np.array([0, 1, -1]) * step, best))
         return rolled(highest(best))
 
     length = float(np.nan_to_num(np.abs(starts - [1, -1])).max())

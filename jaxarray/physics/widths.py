@@ -10,8 +10,14 @@ from jaxarray.physics.sampling import onset
 Profile = Callable[[np.ndarray], np.ndarray]  # relative power against signed degrees from the beam
 
 
-def first_null_width(profile: Profile, aperture: float) -> float:
+def first_minima(profile: Profile, aperture: float) -> tuple[float, float]:
+    """Signed degrees from the beam, up and down; 180 either way where there is none."""
     up, down = (_first_minimum(profile, *_outward(profile, aperture, way)) for way in (1, -1))
+    return up, down
+
+
+def first_null_width(profile: Profile, aperture: float) -> float:
+    up, down = first_minima(profile, aperture)
     return min(up - down, 360.0)
 
 
