@@ -62,6 +62,6 @@ def run() -> Iterator[Row]:
         lambda x: line_factor(x, np.ones(ELEMENTS), -1.0, step, DIRECTIONS),
         partial(plain_factor, jnp, cosines),
     )
-    timings = race(*(partial(jax.jit(jax.vmap(way)), on_device) for way in ways), rounds=3)
+    timings = race(*(partial(jax.jit(jax.vmap(way)), on_device) for way in ways), rounds=2)
     errors = [np.asarray(each.answer[:CHECKED]) / ELEMENTS - exact(cosines) for each in timings]
     yield compare("line_factor", timings[0], timings[1], errors)

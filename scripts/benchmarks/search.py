@@ -48,6 +48,6 @@ def run() -> Iterator[Row]:
     }
     swarms.require_same_cost(problem, *(cost for _, cost, _ in peers.values()))
     searches = (library(problem, cost) for library, cost, _ in peers.values())
-    ours, *others = race(swarms.by_jaxarray(problem), *searches, rounds=3)
+    ours, *others = race(swarms.by_jaxarray(problem), *searches, rounds=2)
     for (peer, (_, _, target)), theirs in zip(peers.items(), others, strict=True):
         yield against_peer("`hex331_speed`, PSO 2,048 x 20", ours, peer, theirs, target)

@@ -34,10 +34,11 @@ def run() -> Iterator[Row]:
         np.testing.assert_array_less(above, WITHIN_DB)
         return f"{above:.2f} dB above the optimum"
 
-    cold = partial(python, env=os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "0"})
+    # The command line, too, keeps OpenBLAS to one thread.
+    cold = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "0", "OPENBLAS_NUM_THREADS": "1"}
     layout = json.dumps(problem.layout.positions[:, :2].tolist())
-    peers = {name: partial(cold, PEER, name, input=layout) for name in SYMMETRIES}
-    ours, hexagon = race(partial(cold, "-c", OURS), peers["hexagon"], rounds=2)
+    peers = {name: partial(python, PEER, name, input=layout) for name in SYMMETRIES}
+    ours, hexagon = race(partial(python, "-c", OURS, env=cold), peers["hexagon"], rounds=2)
     none, point = race(peers["none"], peers["point"], rounds=0)  # too slow to repeat
     for (how, target), theirs in zip(SYMMETRIES.values(), (none, point, hexagon), strict=True):
         peer = f"cvxpy + Clarabel, {how}, {excess(theirs)}"
