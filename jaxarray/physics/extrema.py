@@ -116,6 +116,10 @@ def find_maxima(
         rays, along = region.grid(aperture + 3, density * stretch, 3)
     else:  # a cut is cheap, and a heavy taper's first lobes are narrow
         rays, along = region.grid(aperture + 30, 2 * density, 0)
+    repeats = _repeats(surface) if region.closed else 1
+    if repeats > 1:
+        count = -(-len(rays) // repeats)
+        rays = np.arange(count) / count / repeats
     steps = np.array([rays[1] if region.girth else 0, along[1] if len(along) > 1 else 0])
 
     grid = in_blocks(lambda some: surface(some[:, None], along), rays, len(along))
@@ -145,9 +149,22 @@ def find_maxima(
         if value > values[index]:
             points[index], values[index] = point, value
 
+    def everywhere(ray: np.ndarray, along: np.ndarray) -> np.ndarray:
+        turned = ray[:, None] + np.arange(repeats) / repeats
+        return locate(turned, along[:, None]).reshape(-1, 3)
+
     order = np.argsort(-values, kind="stable")
-    nearby = locate(rays[np.nonzero(high)[0]], places[high])
-    return Maxima(values[order], locate(*points[order].T), nearby)
+    nearby = everywhere(rays[np.nonzero(high)[0]], places[high])
+    return Maxima(values[order].repeat(repeats), everywhere(*points[order].T), nearby)
+
+
+def _repeats(surface: Surface) -> int:
+    """How often a closed fan of rays repeats itself, so that one sector can stand for all."""
+    ray, along = np.random.default_rng(0).random((2, 24))
+    orders = np.array([1, 6, 4, 3, 2])
+    first, *turned = surface(ray + 1 / orders[:, None], along)
+    alike = np.isclose(turned, first, rtol=1e-9, atol=0).all(1) & (first > NOISE).all()
+    return int(orders[1:][alike].max(initial=1))
 
 
 def _is_summit(grid: np.ndarray, region: Region) -> np.ndarray:

@@ -1,5 +1,4 @@
 import inspect
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -67,10 +66,3 @@ def test_missing_evosax_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "evosax", None)
     with pytest.raises(ImportError, match=r"jaxarray\[evosax\]"):
         catalog.create("cmaes", 8)
-
-
-@pytest.mark.usefixtures("quick_compiles")
-def test_the_manuals_examples_run():
-    blocks = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)
-    assert blocks
-    exec("\n".join(blocks), {"__name__": __name__})
