@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxarray.physics.arrays import Array
+from jaxarray.physics.coupling import max_gain_weights
 from jaxarray.synthesis.convex.weights import is_convex, relaxation
 from jaxarray.synthesis.problem import Problem
 
@@ -42,6 +43,9 @@ def scatter(problem: Problem, x: np.ndarray, count: int, rng: np.random.Generato
     centres = [x] if np.array_equal(x, problem.start) else [x, problem.start]
     if problem.space.feed.phase is not None and (relaxed := relaxation(problem)):
         centres.append(problem.space.encode(relaxed.coefficients))
+    if problem.space.feed.phase is not None and problem.antenna.ports is not None:
+        weights = max_gain_weights(problem.antenna, problem.scene.beam)
+        centres.append(problem.space.encode(problem.space.feed.pooled(weights)))
     spread = rng.permutation(np.geomspace(0.02, 0.7, count))[:, None]
     others = jolt(problem, np.resize(centres, (count, len(x))), spread, rng)
     return np.concatenate([centres, others])[:count]

@@ -113,7 +113,7 @@ def test_a_missed_limit_is_status_3_with_results(capsys):
         (LINE.replace("8", "15000") + TAPER + "[[goal]]\nfigure = 'gain'", "limit of 12,000"),
         (LINE.replace("8", "9000") + TAPER + "[element]\nkind='dipole'\ncoupling='emf'", "4,000"),
         pytest.param(LINE + "spacing = " + "9" * 5000, "not valid TOML", id="long number"),
-        pytest.param(LINE + f"[{'a.' * 900}a]", "nested", id="deep tables"),
+        pytest.param(LINE + f"[{'a.' * 2000}a]", "nested", id="deep tables"),
     ],
 )
 def test_a_bad_problem_gets_one_message_and_leaves_results_alone(text, message, capsys):
