@@ -1,5 +1,5 @@
 """`python -m jaxarray`"""
 
-from jaxarray.cli import main
+from jaxarray.cli import launch
 
-raise SystemExit(main())
+raise SystemExit(launch())

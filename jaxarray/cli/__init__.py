@@ -1,6 +1,7 @@
 """The command line. Nothing here imports JAX until the input has been checked."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -62,3 +63,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `jaxarray examples | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+
+
+def launch() -> int:
+    """`main`, for a process that does nothing else."""
+    # Imports make a great many objects that all live on. Sweeping them, while they load and again
+    # at exit, is a tenth of a short run.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
