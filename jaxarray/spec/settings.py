@@ -25,6 +25,8 @@ from jaxarray.spec.base import (
 from jaxarray.spec.messages import unknown
 from optimizers.catalog import SETTINGS
 
+DEFAULT_ALGORITHM = "pso"
+
 Motion = Literal["line", "angle", "radius", "rotation", "plane"]
 Seed = Annotated[Index, Field(lt=2**32)]
 Steps = Annotated[Count, Field(le=10_000_000)]
@@ -151,8 +153,17 @@ class Search(Table):
     time_limit: Positive | None = None
 
     @property
+    def name(self) -> str:
+        """The algorithm that runs, if a search does."""
+        return self.algorithm or DEFAULT_ALGORITHM
+
+    @property
     def requested(self) -> bool:
         return bool(self.model_fields_set - {"seed"} or self.settings)
+
+    def runs_before(self, polish: str) -> bool:
+        """A search runs if it is asked for, or if this polish method has no starts of its own."""
+        return self.requested or polish in ("none", "hill_climb")
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -160,9 +171,9 @@ class Search(Table):
 
     @model_validator(mode="after")
     def _known(self) -> Self:
-        check_algorithm(name := self.algorithm or "pso")
+        check_algorithm(self.name)
         for key in self.settings:
-            known = (*type(self).model_fields, *SETTINGS[name])
+            known = (*type(self).model_fields, *SETTINGS[self.name])
             require(key in known, unknown("key", key, known))
         return self
 

@@ -15,7 +15,7 @@ from typing import Any
 from jaxarray import limits
 from jaxarray.errors import InputError
 from jaxarray.spec import Spec, parse
-from jaxarray.spec.settings import Search, Study
+from jaxarray.spec.settings import DEFAULT_ALGORITHM, Search, Study
 from optimizers.catalog import SETTINGS
 
 NO_SEARCH = "auto"  # stands for the algorithm where the toolkit's default solve needs none
@@ -121,7 +121,7 @@ def _tables(
     """The problem at one point of the sweep, for one algorithm."""
     tables = copy.deepcopy(base)
     search = tables.setdefault("search", {})
-    owner = search.get("algorithm", "pso")
+    owner = search.get("algorithm", DEFAULT_ALGORITHM)
     rivals = study.algorithms or study.sweep.get("search.algorithm", ())
     algorithm = algorithm or swept.get("search.algorithm") or search.get("algorithm")
     if algorithm:
@@ -181,8 +181,8 @@ def _with_and_without_polish(tables: dict[str, Any], study: Study) -> list[dict[
     if study.polish:
         chosen = "auto" if spec.polish.method == "none" else spec.polish.method
         methods = [chosen if wanted else "none" for wanted in study.polish]
-    if spec.search.requested or {"none", "hill_climb"} & set(methods):
-        tables = tables | {"search": {"algorithm": "pso"} | tables["search"]}
+    if any(map(spec.search.runs_before, methods)):
+        tables = tables | {"search": {"algorithm": spec.search.name} | tables["search"]}
     return [tables | {"polish": tables.get("polish", {}) | {"method": each}} for each in methods]
 
 

@@ -34,9 +34,7 @@ def search_arguments(problem: Problem) -> tuple["optimizers.Algorithm", dict[str
     """The algorithm that [search] names, and the other keywords of `optimizers.minimize`."""
     search = problem.spec.search
     try:
-        algorithm = catalog.create(
-            search.algorithm or "pso", search.population or POPULATION, **search.settings
-        )
+        algorithm = catalog.create(search.name, search.population or POPULATION, **search.settings)
     except (ValueError, ImportError) as error:
         raise InputError(f"[search]: {error}") from None
     return algorithm, {

@@ -75,7 +75,7 @@ def solve(problem: Problem, *, seed: int | None = None, monitor: Monitor | None 
         raise InputError(f"the seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}")
     before, progress = analyze(problem), Progress(problem.start)
     try:
-        if spec.search.requested or spec.polish.method in ("none", "hill_climb"):
+        if spec.search.runs_before(spec.polish.method):
             run_search(problem, seed, monitor, progress.searched)
         best = polish_design(problem, progress.x, seed, monitor, progress.polished)
         monitor.progress("verify", 0, 1)
