@@ -12,6 +12,7 @@ from jax.sharding import Mesh
 
 from optimizers import checks, lbfgs, sharding
 from optimizers.box import Bounds, Box
+from optimizers.compiling import quick_jit
 from optimizers.objective import Cost, Objective, box_for, in_blocks
 from optimizers.protocol import Result
 from optimizers.sharding import Devices
@@ -67,7 +68,7 @@ def _polish_block(
     return Result(best, least, history.T, evaluations)
 
 
-@partial(jax.jit, static_argnames=("optimizer", "mesh"))
+@partial(quick_jit, static_argnames=("optimizer", "mesh"))
 def _polish(shared: tuple[Any, ...], designs: Array, optimizer: Any, mesh: Mesh | None) -> Result:
     def on_device(shared: tuple[Any, ...], designs: Array) -> Result:
         objective, box, steps, sharpness = shared

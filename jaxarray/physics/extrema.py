@@ -17,7 +17,7 @@ NOISE = 1e-24
 # Nor is a dip of 0.02 dB a null: tables of a level pattern ripple by that much.
 RIPPLE = 0.005
 # Wavelengths across, from which an array has so many lobes that samples must be spared.
-WIDE = 14.0
+WIDE = 10.5
 
 _MANY_LOBES = 100_000
 _MOST_EDGES = 6  # following one costs thousands of samples, and only the highest matter

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxarray.physics.numerics import Array, abs2, pytree
 from jaxarray.physics.stencils import WIDTH, spreading_gain, stencil
-from jaxarray.physics.transform import Transform
+from jaxarray.physics.transform import Parts, Transform, joined
 
 _BLOCK = 50_000  # directions at a time
 
@@ -20,9 +20,9 @@ class RadiatedPower:
 
     spectrum: Array  # the share of each term of the table's zero-padded FFT
 
-    def __call__(self, transform: Transform, weights: Array) -> Array:
-        """The mean over the sphere of the power of weights (N,). The transform may be `moved`."""
-        terms = jnp.fft.fftn(transform.table(weights), self.spectrum.shape)
+    def __call__(self, table: Parts) -> Array:
+        """The mean over the sphere of the power of a `Transform.table`, which may be `moved`."""
+        terms = jnp.fft.fftn(joined(table), self.spectrum.shape)
         return (self.spectrum * abs2(terms)).sum()
 
 
@@ -60,6 +60,6 @@ def _spread_periodic(turns: np.ndarray, values: np.ndarray, sizes: np.ndarray) -
         for corner, taps, size in zip(block.corners.T, block.taps, sizes, strict=True):
             along = (corner[:, None] + np.arange(WIDTH)) % size
             nodes = (nodes[..., None] * size + along[:, None]).reshape(len(corner), -1)
-            terms = (terms[..., None] * taps.T[:, None]).reshape(len(corner), -1)
+            terms = (terms[..., None] * taps[:, None]).reshape(len(corner), -1)
         np.add.at(grid, nodes.ravel(), terms.ravel())
     return grid.reshape(sizes)

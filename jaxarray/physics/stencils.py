@@ -36,32 +36,27 @@ class Stencil:
     """The weights that tie M points to the nodes around them, in a grid of D dimensions."""
 
     corners: Array  # (M, D) integers: the first node of each point
-    taps: tuple[Array, ...]  # for each axis, (width, M)
-
-    def _windows(self, values: Array | float) -> Array:
-        """(M, width, ...): each point's value times its taps."""
-        shape = tuple(len(taps) for taps in self.taps)
-        windows = values
-        for taps, index in zip(self.taps, np.indices(shape), strict=True):
-            # Rows are repeated by a product: XLA's CPU code for a broadcast's gradient is slow.
-            windows = windows * matmul(np.eye(len(taps), dtype=taps.dtype)[index.ravel()], taps)
-        return jnp.transpose(windows).reshape(-1, *shape)
+    taps: tuple[Array, ...]  # for each axis, (M, width)
 
     def interpolate(self, grid: Array) -> Array:
-        """The values (M,) of a grid at the points."""
-        axes = tuple(range(grid.ndim))
+        """The values (M,) of a real grid at the points."""
+        axes, widths = tuple(range(grid.ndim)), tuple(taps.shape[1] for taps in self.taps)
         layout = jax.lax.GatherDimensionNumbers(tuple(axis + 1 for axis in axes), (), axes)
-        weights = self._windows(1.0)
-        windows = jax.lax.gather(grid, self.corners, layout, weights.shape[1:], mode="clip")
-        return (windows * weights).sum(layout.offset_dims)
+        windows = jax.lax.gather(grid, self.corners, layout, widths, mode="clip")
+        return (windows * self._windows()).sum(layout.offset_dims)
 
     def spread(self, values: Array, shape: tuple[int, ...]) -> Array:
         """The transpose of `interpolate`: a grid to which each of the values (M,) is added."""
         axes = tuple(range(len(shape)))
         layout = jax.lax.ScatterDimensionNumbers(tuple(axis + 1 for axis in axes), (), axes)
-        windows = self._windows(values)
+        windows = jnp.expand_dims(values, layout.update_window_dims) * self._windows()
         grid = jnp.zeros(shape, windows.dtype)
         return jax.lax.scatter_add(grid, self.corners, windows, layout, mode="clip")
+
+    def _windows(self) -> Array:
+        """(M, width) or (M, width, width): the weight of each node around each point."""
+        first, *second = self.taps
+        return first[:, :, None] * second[0][:, None] if second else first
 
 
 def stencil(places: Array, band: float, spreads: bool = False) -> Stencil:
@@ -74,9 +69,9 @@ def stencil(places: Array, band: float, spreads: bool = False) -> Stencil:
     """
     xp = namespace(places)
     below = xp.floor(places)
-    polynomials = _tap_polynomials(band, spreads).T.astype(below.dtype)
+    polynomials = _tap_polynomials(band, spreads).astype(below.dtype)
     taps = [
-        matmul(polynomials, xp.stack([fractions**power for power in range(_DEGREE + 1)]))
+        matmul(xp.stack([fractions**power for power in range(_DEGREE + 1)]).T, polynomials)
         for fractions in (places - below - 0.5).T
     ]
     return Stencil(below.astype(np.int32) - (WIDTH // 2 - 1), tuple(taps))

@@ -1,24 +1,45 @@
 """The array factor of a large flat array, with no matrix of directions by elements.
 
 The weights go into a table: one entry each if they stand on a lattice, or else spread over a
-lattice of a quarter wavelength, which makes this a non-uniform FFT. An FFT of the table gives an
-even grid of direction cosines, and other directions are interpolated from that grid.
+lattice of a quarter wavelength, which makes this a non-uniform FFT. An FFT of the table, or for a
+small one a matrix product along each axis, gives an even grid of direction cosines. Other
+directions are interpolated from that grid.
 """
 
 import math
 from dataclasses import replace
+from typing import TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxarray.errors import InputError
 from jaxarray.physics.lattices import find_lattice, flat_axes
 from jaxarray.physics.numerics import Array, matmul, namespace, pytree, static
-from jaxarray.physics.phasor import phasor
 from jaxarray.physics.shape import perpendiculars
 from jaxarray.physics.stencils import WIDTH, Stencil, spreading_gain, stencil
 
 _MARGIN = WIDTH // 2 + 1  # nodes that a grid needs beyond the points on it
+_MOST_FOR_PRODUCT = 64  # entries along an axis, beyond which an FFT beats a matrix product
+
+# The real part and the imaginary part, if there is one. XLA's CPU code is slow on complex numbers.
+Parts: TypeAlias = tuple[Array, ...]
+
+
+def joined(parts: Parts) -> Array:
+    return jax.lax.complex(*parts) if len(parts) > 1 else parts[0]
+
+
+def _product(parts: Parts, cosines: Array, sines: Array) -> Parts:
+    """parts @ (cosines + j sines)."""
+    if len(parts) == 1:
+        return matmul(parts[0], cosines), matmul(parts[0], sines)
+    both = jnp.concatenate(parts, -1)
+    return (
+        matmul(both, jnp.concatenate([cosines, -sines])),
+        matmul(both, jnp.concatenate([sines, cosines])),
+    )
 
 
 @pytree
@@ -31,10 +52,12 @@ class Axis:
 
     spacing: Array  # wavelengths
     shift: Array  # (count,) phasors that move the FFT's first output to node `first`
-    correction: Array | None  # (nodes,) undoes the spreading
+    correction: Array  # (nodes,) refers the phase to the centre, and undoes any spreading
+    spread: bool = static()  # the elements are spread over the table
     length: int = static()  # of the FFT, which is also the grid's period
     first: int = static()
     nodes: int = static()
+    matrix: Parts | None = None  # (count, nodes) in place of the FFT
 
     @property
     def count(self) -> int:
@@ -44,20 +67,52 @@ class Axis:
     def cosines(self) -> Array:
         return (self.first + np.arange(self.nodes)) / (self.length * self.spacing)
 
-    def transform(self, table: Array) -> Array:
+    def transform(self, parts: Parts) -> Parts:
         """From (..., count) to (..., nodes)."""
-        table, middle = table * self.shift, self.count // 2
-        gap = jnp.zeros((*table.shape[:-1], self.length - self.count), table.dtype)
-        period = jnp.fft.fft(jnp.concatenate([table[..., middle:], gap, table[..., :middle]], -1))
+        if self.matrix:
+            return _product(parts, *self.matrix)
+        period = jnp.fft.fft(joined(parts) * self.shift, self.length)
         starts = range(0, self.nodes, self.length)
         grid = jnp.concatenate([period[..., : self.nodes - start] for start in starts], -1)
-        return grid if self.correction is None else grid * self.correction
+        grid *= self.correction
+        return grid.real, grid.imag
 
-    def waves(self, cosines: Array) -> Array:
-        """Rows (M, count) that take the table to these direction cosines (M,)."""
-        turns = cosines[:, None] * self.spacing
-        waves = phasor(turns * (self.count // 2 - np.arange(self.count)))
-        return waves if self.correction is None else waves / spreading_gain(turns)
+    def waves(self, cosines: np.ndarray) -> Parts:
+        """Columns (count, M) that take the table to these direction cosines (M,). Host only."""
+        turns = cosines * self.spacing
+        waves = np.exp(2j * np.pi * np.outer(self.count // 2 - np.arange(self.count), turns))
+        waves /= spreading_gain(turns) if self.spread else 1
+        return waves.real, waves.imag
+
+
+@pytree
+class FromTable:
+    """F in a few directions, by products with the table."""
+
+    waves: tuple[Parts, ...]  # for each axis
+
+    def __call__(self, table: Parts, grid: Parts) -> Parts:
+        first, *second = self.waves
+        real, imaginary = _product(table, *first)
+        if not second:
+            return real, imaginary
+        cosines, sines = second[0]
+        return (
+            (real * cosines - imaginary * sines).sum(0),
+            (real * sines + imaginary * cosines).sum(0),
+        )
+
+
+@pytree
+class FromGrid:
+    """F in many directions, by interpolation."""
+
+    stencil: Stencil
+    signs: Array  # (M,) -1 where half a grid gives the opposite direction, and so the conjugate
+
+    def __call__(self, table: Parts, grid: Parts) -> Parts:
+        real, imaginary = map(self.stencil.interpolate, grid)
+        return real, self.signs * imaginary
 
 
 @pytree
@@ -82,44 +137,38 @@ class Transform:
 
     @property
     def on_lattice(self) -> bool:
-        return self.axes[0].correction is None
+        return not self.axes[0].spread
 
-    def table(self, weights: Array) -> Array:
-        return self.placement.spread(weights, tuple(axis.count for axis in self.axes[::-1]))
+    def table(self, weights: Array) -> Parts:
+        """For real or complex weights (N,)."""
+        shape = tuple(axis.count for axis in self.axes[::-1])
+        parts = (weights.real, weights.imag) if jnp.iscomplexobj(weights) else (weights,)
+        return tuple(self.placement.spread(part, shape) for part in parts)
 
-    def grid(self, weights: Array) -> Array:
-        """F on the grid, complex, for real or complex weights (N,)."""
-        values = self.table(weights)
+    def grid(self, table: Parts) -> Parts:
+        """F on the grid."""
+        values = table
         for index, axis in enumerate(self.axes):
-            values = axis.transform(values.T if index else values)
+            values = axis.transform(tuple(part.T for part in values) if index else values)
         return values
 
-    def interpolate(self, grid: Array, directions: Array) -> Array:
-        """F (M,) towards directions (M, 3), from its `grid`. Differentiable in the directions."""
-        cosines = matmul(directions, self.units.T)
-        xp = namespace(cosines)
-        mirrored = (cosines[:, 0] < 0) & self.half
-        cosines = xp.where(mirrored[:, None], -cosines, cosines)
+    def towards(self, directions: np.ndarray, has_grid: bool = False) -> FromTable | FromGrid:
+        """The quicker way to F (M,) in directions (M, 3). Host only.
+
+        Args:
+            directions: They may be anywhere within the grid's reach.
+            has_grid: The grid is computed in any case.
+        """
+        cosines, counts = np.asarray(self.units) @ directions.T, [a.count for a in self.axes]
+        by_products = len(directions) * (math.prod(counts) + 20 * sum(counts))
+        if not has_grid and by_products < 10 * math.prod(self.shape):
+            return FromTable(tuple(map(Axis.waves, self.axes, cosines)))
+        signs = np.where((cosines[0] < 0) & self.half, -1.0, 1.0)
         places = [
             cosine * (axis.length * axis.spacing) - axis.first
-            for cosine, axis in zip(cosines.T, self.axes, strict=True)
+            for cosine, axis in zip(signs * cosines, self.axes, strict=True)
         ]
-        values = stencil(xp.stack(places, -1), self.band).interpolate(grid)
-        return jnp.where(mirrored, values.conj(), values) if self.half else values
-
-    def are_few(self, directions: int) -> bool:
-        """Whether so many directions are reached sooner by products than by way of the grid."""
-        counts = [axis.count for axis in self.axes]
-        return directions * (math.prod(counts) + 20 * sum(counts)) < 10 * math.prod(self.shape)
-
-    def at(self, weights: Array, directions: Array) -> Array:
-        """F (M,) towards directions (M, 3), where no grid is at hand: by products if M is small."""
-        if not self.are_few(len(directions)):
-            return self.interpolate(self.grid(weights), directions)
-        cosines = matmul(directions, self.units.T).T
-        first, *second = (axis.waves(each) for axis, each in zip(self.axes, cosines, strict=True))
-        values = matmul(first, self.table(weights).T)
-        return (values * second[0]).sum(-1) if second else values
+        return FromGrid(stencil(np.stack(places, -1), self.band), signs)
 
     def moved(self, positions: Array) -> "Transform":
         """The same with elements at positions (N, 3) within its `room`; differentiable in them."""
@@ -182,7 +231,7 @@ def planar_transform(
             for count, spacing, halved in zip(counts, spacings, halves, strict=True)
         )
         cells = (counts - 1 - lattice.cells)[:, ::-1].astype(np.int32)
-        placement = Stencil(cells, (np.ones((1, len(cells))),) * len(axes))
+        placement = Stencil(cells, (np.ones((len(cells), 1)),) * len(axes))
         centre = lattice.origin + (counts - 1 - counts // 2) @ lattice.basis
         units = lattice.basis / spacings[:, None]
         return Transform(centre, units, axes, placement, 0.5 / per_lobe, half)
@@ -204,6 +253,11 @@ def _axis(count: int, spacing: float, least: float, reach: float, half: bool, sp
     length = next_fast_len(math.ceil(max(least, count)), real=True)
     last = int(reach * length * spacing + 1e-6) + _MARGIN
     first = -_MARGIN if half else -last
-    shift = np.exp(2j * np.pi * (first * (count // 2 - np.arange(count)) % length) / length)
-    correction = 1 / spreading_gain(np.arange(first, last + 1) / length) if spread else None
-    return Axis(np.asarray(spacing), shift, correction, length, first, last + 1 - first)
+    nodes = np.arange(first, last + 1)
+    shift = np.exp(-2j * np.pi * (first * np.arange(count) % length) / length)
+    correction = np.exp(2j * np.pi * (nodes * (count // 2) % length) / length)
+    correction /= spreading_gain(nodes / length) if spread else 1
+    axis = Axis(np.asarray(spacing), shift, correction, spread, length, first, len(nodes))
+    if count > _MOST_FOR_PRODUCT:
+        return axis
+    return replace(axis, matrix=axis.waves(np.asarray(axis.cosines)))

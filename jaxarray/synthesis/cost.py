@@ -216,7 +216,7 @@ class Cost:
         for condition in self.conditions:
             drive = self.drive(condition, state)
             if condition.plan:
-                drive = drive._replace(grid=condition.plan.grid(drive))
+                drive = drive._replace(transformed=condition.plan.transformed(drive))
             fields = [
                 sampling and sampling.operator and sampling.operator.apply(drive)
                 for sampling in condition.samplings

@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.tables import Row, duration
 from benchmarks.timing import race
 from jaxarray import Problem
+from optimizers.compiling import quick_jit
 
 STEPS = 8
 ARRAYS: dict[str, list[dict[str, Any]]] = {
@@ -33,14 +34,15 @@ def _bare(cost: Any, weights: jax.Array) -> jax.Array:
     transform = operator.plan.transform
 
     def field(weights: jax.Array) -> tuple[Any, Any]:
-        grid = transform.grid(weights)
-        return grid, transform.interpolate(grid, operator.directions)
+        table = transform.table(weights)
+        grid = transform.grid(table)
+        return grid, operator.factor(table, grid)
 
     fields, adjoint = jax.vjp(field, weights)
     return adjoint(fields)[0]
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(quick_jit, static_argnums=0)
 def _repeated(step: Any, cost: Any, x: jax.Array) -> jax.Array:
     return jax.lax.fori_loop(0, STEPS, lambda _, x: x + 1e-15 * step(cost, x), x)
 

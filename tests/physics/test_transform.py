@@ -10,7 +10,7 @@ from jaxarray import InputError, physics
 from jaxarray.physics.directions import sphere_quadrature
 from jaxarray.physics.lattices import find_lattice
 from jaxarray.physics.radiated import radiated_power
-from jaxarray.physics.transform import planar_transform
+from jaxarray.physics.transform import FromGrid, FromTable, joined, planar_transform
 
 TURN = Rotation.from_rotvec([0.4, -1.1, 0.7]).as_matrix()
 
@@ -59,19 +59,24 @@ def test_every_route_gives_the_plain_sum(index, name):
     units = transform.units
     directions = np.concatenate([units, -units, random_directions(rng, 300)])
 
-    @jax.jit
-    def routes(transform, weights, directions):
-        grid = transform.grid(weights)
-        return grid, transform.interpolate(grid, directions), transform.at(weights, directions[:9])
+    last = directions[-(len(units) ** 2) :]
+    many, some = transform.towards(directions, has_grid=True), transform.towards(last)
+    assert isinstance(many, FromGrid) and isinstance(some, FromTable)
 
-    grid, scattered, few = map(np.asarray, routes(transform, weights, directions))
+    @jax.jit
+    def routes(transform, weights, many, some):
+        table = transform.table(weights)
+        grid = transform.grid(table)
+        return list(map(joined, [grid, many(table, grid), some(table, grid)]))
+
+    grid, scattered, few = map(np.asarray, routes(transform, weights, many, some))
     nodes = transform.directions(np.array([0.0, 0, 1])).reshape(-1, 3)
     some = rng.choice(np.flatnonzero(np.isfinite(nodes[:, 0])), 300)
     assert np.allclose(np.linalg.norm(nodes[some], axis=1), 1)
     for found, towards in (
         (grid.ravel()[some], nodes[some]),
         (scattered, directions),
-        (few, directions[:9]),
+        (few, last),
     ):
         exact = plain(positions - transform.centre, weights, towards)
         np.testing.assert_allclose(found, exact, rtol=1e-4, atol=1e-5 * np.abs(weights).sum())
@@ -84,7 +89,7 @@ def test_radiated_power_is_the_sum_of_sincs(name):
     transform = planar_transform(positions)
     power = radiated_power(transform, *sphere_quadrature(physics.shape_of(positions).aperture))
     sincs = np.sinc(2 * np.linalg.norm(positions[:, None] - positions, axis=-1))
-    found = jax.jit(lambda weights: power(transform, weights))(weights)
+    found = jax.jit(lambda weights: power(transform.table(weights)))(weights)
     assert found == pytest.approx((weights.conj() @ sincs @ weights).real, rel=1e-4)
 
 
@@ -95,9 +100,9 @@ def test_gradient_in_positions_under_vmap_and_for_cuda():
     layouts = positions + rng.uniform(-0.4, 0.4, (2, 200, 3)) * [1, 1, 0]
 
     def power(layout):
-        moved = transform.moved(layout)
-        field = moved.interpolate(moved.grid(jnp.ones(200)), directions)
-        return (field.real**2 + field.imag**2).sum()
+        table = transform.moved(layout).table(jnp.ones(200))
+        real, imaginary = transform.towards(directions, has_grid=True)(table, transform.grid(table))
+        return (real**2 + imaginary**2).sum()
 
     slopes = jax.jit(jax.vmap(jax.grad(power)))
     for layout, found in zip(layouts, slopes(layouts), strict=True):

@@ -13,7 +13,15 @@ from jaxarray.physics.elements import Isotropic
 from jaxarray.physics.factor import in_blocks
 from jaxarray.physics.figures import Pattern
 from jaxarray.physics.input_power import input_power
-from jaxarray.physics.numerics import Array, ArrayLike, abs2, decibels, quadratic_form
+from jaxarray.physics.numerics import (
+    Array,
+    ArrayLike,
+    abs2,
+    decibels,
+    matmul,
+    namespace,
+    quadratic_form,
+)
 from jaxarray.physics.regions import Cut, Region
 from jaxarray.physics.shape import Shape
 from jaxarray.spec import Spec, goals
@@ -128,7 +136,8 @@ class Response(NamedTuple):
     @property
     def level(self) -> Array:
         """(M,) power ratios to the beam."""
-        return self.power / self.beam
+        # As a product of matrices, since XLA's CPU code for a broadcast's gradient is slow.
+        return matmul(self.power[..., None], 1 / namespace(self.beam).reshape(self.beam, 1))
 
 
 class Measurement(NamedTuple):

@@ -28,7 +28,7 @@ class Drive(NamedTuple):
     antenna: Antenna
     weights: Array  # (N,) complex
     components: Array = NOWHERE  # (K,) the real numbers that the weights are linear in
-    grid: Array | None = None  # the transform of the weights, where several operators share it
+    transformed: Any = None  # from `Plan.transformed`, where several operators share it
 
 
 class FieldOperator:

@@ -13,7 +13,7 @@ from jaxarray.physics.factor import host_adjoint
 from jaxarray.physics.numerics import Array, pytree, static
 from jaxarray.physics.radiated import RadiatedPower, radiated_power
 from jaxarray.physics.shape import Shape
-from jaxarray.physics.transform import Transform
+from jaxarray.physics.transform import FromGrid, FromTable, Parts, Transform
 from jaxarray.synthesis.operators.base import Drive, FieldOperator, SampleGrid
 
 
@@ -24,14 +24,14 @@ class Plan:
     transform: Transform
     moving: bool = static()
 
-    def placed(self, drive: Drive) -> tuple[Transform, Array]:
-        """The transform of this design, and the weights that it takes."""
+    def table(self, drive: Drive) -> Parts:
         transform = self.transform.moved(drive.antenna.positions) if self.moving else self.transform
-        return transform, drive.weights.real if transform.half else drive.weights
+        return transform.table(drive.weights.real if transform.half else drive.weights)
 
-    def grid(self, drive: Drive) -> Array:
-        transform, weights = self.placed(drive)
-        return transform.grid(weights)
+    def transformed(self, drive: Drive) -> tuple[Parts, Parts]:
+        """The design's table and grid. What no operator reads is never computed."""
+        table = self.table(drive)
+        return table, self.transform.grid(table)
 
 
 @pytree
@@ -41,19 +41,16 @@ class MatrixFree(FieldOperator):
     plan: Plan
     on_nodes: Array | None  # the element's strength at each node, and 0 where it does not count
     directions: Array  # (M, 3) that are off the grid
+    factor: FromTable | FromGrid  # in those directions
     strength: Array  # (M,)
 
-    def apply(self, drive: Drive) -> tuple[Array, ...]:
-        transform, weights = self.plan.placed(drive)
-        if self.on_nodes is None and transform.are_few(len(self.directions)):
-            field = transform.at(weights, self.directions)
-            return self.strength * field.real, self.strength * field.imag
-        grid = transform.grid(weights) if drive.grid is None else drive.grid
-        field, strength = transform.interpolate(grid, self.directions), self.strength
-        if self.on_nodes is not None:
-            field = jnp.concatenate([grid.ravel(), field])
-            strength = jnp.concatenate([self.on_nodes, strength])
-        return strength * field.real, strength * field.imag
+    def apply(self, drive: Drive) -> Parts:
+        table, grid = drive.transformed or self.plan.transformed(drive)
+        field = tuple(self.strength * part for part in self.factor(table, grid))
+        if self.on_nodes is None:
+            return field
+        pairs = zip(grid, field, strict=True)
+        return tuple(jnp.concatenate([self.on_nodes * on.ravel(), off]) for on, off in pairs)
 
     def exact_adjoint(self, positions: np.ndarray, parts: np.ndarray) -> np.ndarray:
         """`adjoint` on the host in float64: a (N,) with sum(parts * apply) = Re(a . weights)."""
@@ -68,7 +65,7 @@ class MatrixFree(FieldOperator):
     def work(self, elements: int) -> float:
         transform, count = self.plan.transform, len(self.directions)
         placing = elements * (100 if transform.on_lattice else 2000)
-        if self.on_nodes is None and transform.are_few(count):
+        if isinstance(self.factor, FromTable):
             return placing + 8 * count * math.prod(axis.count for axis in transform.axes)
         return placing + 250 * math.prod(transform.shape) + 5000 * count
 
@@ -80,10 +77,10 @@ def matrix_free_operator(plan: Plan, antenna: Antenna, grid: SampleGrid) -> Matr
         strength = np.sqrt(element.power(directions))
     else:
         strength = np.abs((element.field(directions) * grid.polarization).sum(-1))
-    if grid.nodes is None:
-        return MatrixFree(plan, None, directions, strength)
-    count = len(grid.nodes)
-    return MatrixFree(plan, strength[:count] * grid.nodes, directions[count:], strength[count:])
+    count = 0 if grid.nodes is None else len(grid.nodes)
+    on_nodes = None if grid.nodes is None else strength[:count] * grid.nodes
+    factor = plan.transform.towards(directions[count:], has_grid=count > 0)
+    return MatrixFree(plan, on_nodes, directions[count:], factor, strength[count:])
 
 
 @pytree
@@ -93,7 +90,7 @@ class Radiated:
     efficiency: float = 1.0  # below 1, this is the power that lossy elements take in
 
     def __call__(self, drive: Drive) -> Array:
-        return self.power(*self.plan.placed(drive)) / self.efficiency
+        return self.power(self.plan.table(drive)) / self.efficiency
 
 
 def radiated(plan: Plan, antenna: Antenna, widest: Shape) -> Radiated:

@@ -26,6 +26,7 @@ from jaxarray.synthesis.solvers.base import Budget, Key, Outcome, Solver, host_g
 from jaxarray.synthesis.solvers.first_order import polish
 from optimizers import lbfgs
 from optimizers.box import make_box
+from optimizers.compiling import quick_jit
 
 _STAGES, _TRIAL_STAGES = 24, 8  # in all, and that each start gets before the best is chosen
 _EXTRA_STAGES = 8  # ever stiffer, while elements are still too close
@@ -93,7 +94,7 @@ def _near(model: Model, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return neighbours, np.clip([x - room, x + room], lower, upper)
 
 
-@jax.jit
+@quick_jit
 def _descend(
     cost: Cost, x: jax.Array, neighbours: Array, bounds: Array, settings: Array, steps: jax.Array
 ) -> tuple[Array, Array, Array]:

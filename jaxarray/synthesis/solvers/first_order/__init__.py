@@ -19,7 +19,7 @@ from jaxarray.synthesis.goals import PENALTY
 from jaxarray.synthesis.model import Model
 from jaxarray.synthesis.solvers.base import Budget, Key, Outcome, Solver, host_generator
 from jaxarray.synthesis.solvers.convexity import is_convex
-from jaxarray.synthesis.solvers.first_order.dual import prove
+from jaxarray.synthesis.solvers.first_order.dual import compile_ahead, prove
 from jaxarray.synthesis.solvers.first_order.lagrangian import (
     Coordinates,
     Round,
@@ -63,6 +63,8 @@ class FirstOrder(Solver):
             outcome = outcome.noting(_TOO_LARGE)
         grids, x = Grids(model), outcome.best.x
         cost, unknowns = grids.cost(), coordinates(model, x)
+        if proves := is_convex(model) and is_matrix_free(model):
+            compile_ahead(grids, outcome.best)
         steps = max(int(_steps(cost, budget) * _ROUGH_STEPS), 1)
         affordable = budget.work / (cost.work * steps * len(_ROUGH))
         count = int(np.clip(affordable, 2, max(_MOST_STARTS * budget.effort, 2)))
@@ -85,7 +87,7 @@ class FirstOrder(Solver):
                 yield (outcome := outcome.advanced(share, x, np.sum(state.evaluations)))
             found = [min(found + latest, key=lambda pair: pair[0])]
         outcome = yield from _sharpen(grids, unknowns, found[0][1], outcome, budget)
-        if is_convex(model) and is_matrix_free(model):
+        if proves:
             outcome = yield from prove(grids, outcome, budget)
         yield outcome.finished()
 

@@ -14,6 +14,7 @@ theory they can be ever larger and cancel. There the bound covers designs up to 
 """
 
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import jax
@@ -28,14 +29,15 @@ from jaxarray.synthesis.solvers.first_order.multipliers import (
     multiplier_step,
     sampled_fields,
 )
-from jaxarray.synthesis.solvers.first_order.norms import Programme
+from jaxarray.synthesis.solvers.first_order.norms import Norms, Programme
 from jaxarray.synthesis.solvers.first_order.peaks import Grids
+from jaxarray.synthesis.verify.evaluation import Evaluation
 
 # The size of the multipliers against that of the samples. Small ones find which samples count, and
 # large ones make the problem smooth enough to be solved closely.
 _SOFTNESS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _FIRST_AIM = 0.97  # of the objective; what stands above this gives the first multipliers
-_STEPS = 120, 500
+_STEPS = 120, 250
 _SHARE = 0.5  # of the budget
 _COVERED_LOSS = 20.0  # dB of EIRP loss; no transmitter would be built with more
 
@@ -65,6 +67,31 @@ def prove(grids: Grids, outcome: Outcome, budget: Budget) -> Generator[Outcome, 
     )
 
 
+def compile_ahead(grids: Grids, start: Evaluation) -> None:
+    """Compile the loops of `prove` on another thread, while this one seeks the design."""
+    if len(grids.model.objectives) != 1:
+        return
+    programme = Programme(grids, start.x, list(range(len(grids.model.goals))))
+    proof, device, z = _Proof(programme, start.values), jax.default_device.value, programme.z
+
+    def take_no_steps() -> None:
+        with jax.default_device(device):
+            norms = jax.device_put(programme.norms)
+            multiplier_step(
+                norms, programme.beam, z, _zeros(norms, z), proof.ceilings, proof.ends, 0
+            )
+            least_squares(norms, z, z, 0)
+
+    # Its result is not needed, and an error would come again in `prove`.
+    pool = ThreadPoolExecutor(1)
+    pool.submit(take_no_steps)
+    pool.shutdown(wait=False)
+
+
+def _zeros(norms: Norms, z: np.ndarray) -> list[np.ndarray]:
+    return [np.zeros((len(field), field[0].size)) for field in norms(z)]
+
+
 class _Proof:
     def __init__(self, programme: Programme, values: np.ndarray) -> None:
         self.programme, model = programme, programme.model
@@ -75,7 +102,9 @@ class _Proof:
             values[b.goal] if end is None else end for b, end in zip(blocks, limits, strict=True)
         ]
         self.ceilings = 10 ** (np.array(levels) / 20) * programme.units
-        self.least = least_amplitude(model)
+        self.least, self.top = least_amplitude(model), np.abs(programme.z).max()
+        lower = -2 if programme.is_complex else self.least
+        self.ends = lower * self.top, (1 if self.least else 2) * self.top  # of each entry of z
         self.weights = next((i for i, block in enumerate(blocks) if block.kind == "weight"), None)
         self.loss = None
         if programme.is_complex and self.weights is None:
@@ -87,13 +116,11 @@ class _Proof:
 
     def search(self, outcome: Outcome, budget: Budget) -> Generator[Outcome, None, Outcome]:
         programme, z = self.programme, self.programme.z
-        norms, top = jax.device_put(programme.norms), np.abs(z).max()
+        norms, ends = jax.device_put(programme.norms), self.ends
         least, most = (end * budget.effort**0.5 for end in _STEPS)
         affordable = _SHARE * budget.work / norms.cost.work / (len(_SOFTNESS) + 3)
         steps = int(np.clip(affordable, least, most)) + 1
-        lower = -2 * top if programme.is_complex else self.least * top
-        ends = lower, top if self.least else 2 * top
-        y = [np.zeros((len(f), f[0].size)) for f in norms(z)]
+        y = _zeros(norms, z)
         for done, softness in enumerate((0.0, *_SOFTNESS)):
             ceilings = self.ceilings * np.where(self.is_objective & (done == 0), _FIRST_AIM, 1)
             pairs = [(np.linalg.norm(v, axis=0), c) for v, c in zip(y, ceilings, strict=True)]
@@ -107,7 +134,7 @@ class _Proof:
             yield (outcome := outcome.advanced(5 / 6 + done / 48, None, evaluations))
 
         z = np.asarray(z, float)
-        at_ends = np.abs(z - ends[0]) < 1e-6 * top, np.abs(z - ends[1]) < 1e-6 * top
+        at_ends = [np.abs(z - end) < 1e-6 * self.top for end in ends]
         has_fields = any(block.kind == "field" for block in norms.blocks)
         for iterations in (steps // 4, steps, 0) if has_fields else (0,):
             y = [np.asarray(each, float) for each in y]

@@ -23,6 +23,7 @@ from jaxarray.synthesis.model import Model
 from jaxarray.synthesis.solvers.base import on_host
 from optimizers import lbfgs
 from optimizers.box import Box, make_box
+from optimizers.compiling import quick_jit
 
 _LEAST_MULTIPLIER = 1e-4  # from which a limit that starts to bind recovers in a round or two
 _STIFFNESS = 0.1  # k over p: the penalty is then less stiff than the norm itself
@@ -150,7 +151,7 @@ def descend(
     return Round(y, multipliers, sharp, evaluations)
 
 
-@jax.jit
+@quick_jit
 def _values(cost: Cost, coordinates: Coordinates, y: Array, orders: Array) -> tuple[Array, Array]:
     """Each start's goals (S, goals) as norms, and as maxima."""
 
@@ -163,7 +164,7 @@ def _values(cost: Cost, coordinates: Coordinates, y: Array, orders: Array) -> tu
     return jax.vmap(both)(y, orders)
 
 
-@jax.jit
+@quick_jit
 def _minimize(
     cost: Cost, coordinates: Coordinates, y: jax.Array, terms: tuple[Array, ...], steps: int
 ) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from jaxarray.synthesis.solvers.base import on_host
 from jaxarray.synthesis.solvers.first_order.norms import Norms
 from optimizers import lbfgs
 from optimizers.box import Box
+from optimizers.compiling import quick_jit
 
 Parts = tuple[Array, ...]
 
@@ -41,7 +42,7 @@ def multiplier_step(
     return z, evaluations, *violations
 
 
-@jax.jit
+@quick_jit
 def _minimize(
     norms: Norms,
     beam: Array,
@@ -102,7 +103,7 @@ def sampled_fields(norms: Norms, z: Array) -> list[Parts]:
     return [f if block.kind == "field" else tuple(map(jnp.zeros_like, f)) for block, f in pairs]
 
 
-@jax.jit
+@quick_jit
 def least_squares(norms: Norms, rest: Array, free: Array, steps: int) -> tuple[Array]:
     """Solve F^T F d = rest where `free`, by conjugate gradients, over the sampled fields.
 

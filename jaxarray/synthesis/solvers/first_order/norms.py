@@ -17,6 +17,7 @@ from jaxarray.synthesis.cost import Cost, State
 from jaxarray.synthesis.operators.dense import Basis
 from jaxarray.synthesis.operators.matrix_free import MatrixFree, Radiated
 from jaxarray.synthesis.solvers.first_order.peaks import Grids
+from optimizers.compiling import quick_jit
 
 
 class Block(NamedTuple):
@@ -36,7 +37,7 @@ class Norms:
     scales: tuple[Array, ...]  # of each block's samples
     blocks: tuple[Block, ...] = static()
 
-    @jax.jit
+    @quick_jit
     def __call__(self, z: Array) -> list[tuple[Array, ...]]:
         """F as real parts, each (M,), for each block. It is linear in z, but for a power."""
         parts = z.reshape(-1, len(self.state.gates))

@@ -16,7 +16,7 @@ from jaxarray.synthesis.verify.evaluation import Evaluation, with_deciding
 _DENSITY, _MOST_FOR_DENSE = 2.0, 30_000
 _ON_A_LINE = 0.5  # which is 6 samples per lobe there
 # That are kept for a goal with many lobes. An optimum has up to one highest lobe per variable.
-_PEAKS_PER_VARIABLE, _PEAKS = 2, (512, 5000)
+_PEAKS = 512, 5000
 _FEW_PEAKS = 256  # for any other goal
 _MEMORY = 2  # rounds, at least, for which a peak stays, so that it cannot return to where it was
 
@@ -57,7 +57,7 @@ class Grids:
     def _count(self, index: int) -> int:
         if not self.model.goals[index].figure.has_many_lobes:
             return _FEW_PEAKS
-        return int(np.clip(_PEAKS_PER_VARIABLE * len(self.model.start), *_PEAKS))
+        return int(np.clip(len(self.model.start), *_PEAKS))
 
     def _grid(self, index: int, context: SamplingContext) -> SampleGrid:
         goal, key = self.model.goals[index], (index, context.condition)

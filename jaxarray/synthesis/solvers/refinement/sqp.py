@@ -18,6 +18,7 @@ from jaxarray.synthesis.cost import Cost
 from jaxarray.synthesis.goals import DB_PER_NEPER
 from jaxarray.synthesis.model import Model
 from jaxarray.synthesis.verify.evaluation import Evaluation
+from optimizers.compiling import quick_jit
 
 _UNIT = 0.1  # of each variable's range, so that the solver's first, unscaled step is modest
 _NUDGE = 1e-7  # of each variable's range, for a difference in float64
@@ -41,10 +42,10 @@ def _terms(cost: Cost, x: Array) -> list[list[tuple[Array, ...]]]:
     ]
 
 
-_nested_terms = jax.jit(_terms)
+_nested_terms = quick_jit(_terms)
 
 
-@jax.jit
+@quick_jit
 def _slopes(cost: Cost, x: Array) -> Array:
     def flat(x: Array) -> Array:
         return jnp.concatenate(jax.tree.leaves(_terms(cost, x)))

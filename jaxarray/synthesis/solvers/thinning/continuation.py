@@ -20,6 +20,7 @@ from jaxarray.physics.numerics import Array
 from jaxarray.synthesis.cost import Cost
 from optimizers import lbfgs
 from optimizers.box import make_box
+from optimizers.compiling import quick_jit
 
 STAGES = 32
 SHARPNESS = 1.5, 16.0  # a low order is smooth, and descends far in a few steps
@@ -38,7 +39,7 @@ def first_stage(x: np.ndarray) -> Stage:
     return Stage(*(np.asarray(each, np.float32) for each in (x, _LEAST_PUSH, 0)))
 
 
-@jax.jit
+@quick_jit
 def next_stage(cost: Cost, stage: Stage, done: Array, steps: jax.Array) -> tuple[Array, ...]:
     """The fields of the next stage, with a share `done` of them behind; then the evaluations."""
     variables, excitation = cost.variables, cost.variables.excitation

@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxarray.physics.numerics import Array
 from jaxarray.synthesis.cost import Cost
+from optimizers.compiling import quick_jit
 
 _MOST = 32  # switches each way in one move
 _TENURE = 3  # moves for which a switch that has moved is left alone
@@ -29,7 +30,7 @@ class _Walk(NamedTuple):
     batch: Array
 
 
-@jax.jit
+@quick_jit
 def swap_walk(cost: Cost, x: Array, key: Array, moves: Array, sharpness: Array) -> tuple[Array]:
     """The best design (D,), by the smooth cost, on a walk from `x` with its gates rounded."""
     excitation, x = cost.variables.excitation, jnp.asarray(x)
