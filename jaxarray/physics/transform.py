@@ -160,7 +160,7 @@ class Transform:
             has_grid: The grid is computed in any case.
         """
         cosines, counts = np.asarray(self.units) @ directions.T, [a.count for a in self.axes]
-        by_products = len(directions) * (math.prod(counts) + 20 * sum(counts))
+        by_products = len(directions) * (math.prod(counts) + 4 * sum(counts))
         if not has_grid and by_products < 10 * math.prod(self.shape):
             return FromTable(tuple(map(Axis.waves, self.axes, cosines)))
         signs = np.where((cosines[0] < 0) & self.half, -1.0, 1.0)
