@@ -97,8 +97,9 @@ def climb(
         best = (np.arange(len(live)), found.argmax(1))
         gains = found[best] > values[live] * (1 + 1e-14)
         points[live[gains]], values[live[gains]] = trials[best][gains], found[best][gains]
-        arrived = gains & (best[1] == len(compass)) & (np.abs(leap).max((1, 2)) < 1)
-        scale[live] /= np.where(arrived, 8, np.where(gains, 1, 3))
+        leapt, length = gains & (best[1] == len(compass)), np.abs(leap).max((1, 2))
+        shrink = np.select([leapt & (length < 1), leapt & (length > 4), gains], [8, 0.5, 1], 3)
+        scale[live] = np.minimum(scale[live] / shrink, 0.5)
     return points, values
 
 
@@ -108,6 +109,11 @@ def _newton_step(rises: np.ndarray) -> np.ndarray:
     slope_a, slope_b = (right - left) / 2, (up - down) / 2
     bend_a, bend_b = left + right - 1e-15, down + up - 1e-15  # negative on an unused coordinate
     twist = (right_up + left_down - right_down - left_up) / 4
+    # A crest that curves upward has no top, so it is bent down until it has one within reach.
+    mean, spread = (bend_a + bend_b) / 2, np.hypot((bend_a - bend_b) / 2, twist)
+    is_ridge = (mean < 0) & (mean + spread > 0) & (twist != 0)
+    shift = is_ridge * (mean + spread + np.hypot(slope_a, slope_b) / 8)
+    bend_a, bend_b = bend_a - shift, bend_b - shift
     determinant = bend_a * bend_b - twist**2
     step = np.stack([twist * slope_b - bend_b * slope_a, twist * slope_a - bend_a * slope_b], -1)
     step /= np.where((determinant > 0) & (bend_a < 0), determinant, np.inf)[:, None]

@@ -132,6 +132,9 @@ class Pattern:
             edge = axis if best @ axis > 0 else -axis
         else:
             best = self._summit(best, perpendiculars(best))
+            mirrored = best - 2 * (best @ axis) * axis  # a climb may cross the array's plane
+            is_equal = self.power(mirrored) >= self.power(best) * (1 - 1e-12)
+            best = mirrored if is_equal and (mirrored - best) @ hint > 1e-12 else best
             edge, along_edge = perpendiculars(axis, best)
             edge = self._summit(edge, np.stack([along_edge, np.zeros(3)]))
         candidates = np.stack([hint, edge, best])

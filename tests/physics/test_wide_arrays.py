@@ -13,6 +13,7 @@ from jaxarray import physics
 from jaxarray.errors import InputError
 from jaxarray.physics import figures, nufft, tiles
 from jaxarray.physics.directions import sphere_quadrature
+from jaxarray.physics.extrema import climb
 from jaxarray.physics.factor import HostFactor, host_adjoint
 from jaxarray.physics.regions import UvRadius
 
@@ -241,3 +242,16 @@ def test_too_many_lobes_are_searched_over_a_stated_part_of_the_sky(thickness, mo
     monkeypatch.setattr(tiles, "MAX_TERMS", 1e4)
     with pytest.raises(InputError, match="check `unit` and `frequency`"):
         pattern.sidelobes()
+
+
+def test_a_climb_runs_along_a_narrow_crest_that_curves_upward():
+    calls = []
+
+    def ridge(a, b):
+        calls.append(a)
+        return 2 + 0.01 * np.cos(a) - 30 * (b - 0.37 * a) ** 2
+
+    box = np.array([[-9, -9], [9, 9]])
+    top, value = climb(ridge, np.array([[3, 1.11]]), np.full(2, 0.05), box, 0.001)
+    assert_allclose(top, [[0, 0]], atol=1e-3)
+    assert value[0] == pytest.approx(2.01) and len(calls) < 100
