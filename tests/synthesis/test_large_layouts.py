@@ -63,3 +63,22 @@ def test_each_inner_loop_compiles_for_cuda_without_float64(name):
     }[name]()
     exported = jax.export.export(function, platforms=["cuda"])(cost, *arguments)
     assert "f64" not in exported.mlir_module()
+
+
+@pytest.mark.slow
+def test_rounding_in_stages_beats_rounding_at_once_and_holds_a_null():
+    null = {"figure": "level", "theta": [40, 45], "phi": [175, 185], "max": -45}
+    tables = {
+        "array": {"kind": "rectangular", "counts": [20, 20]},
+        "beam": {"theta": 15, "phi": 0},
+        "goal": [{"figure": "sidelobe_level", "beyond": 9}, null],
+        "polish": {"effort": 0.2},
+    }
+    steps = {"amplitude": [0.1, 1], "attenuator_step": 2, "phase_bits": 4}
+    result = solve(Problem(**tables, vary=steps))
+    assert result.met and result.methods[0].name == "rounding in stages"
+    for settings in (np.angle(result.weights) * 8 / np.pi, 10 * np.log10(np.abs(result.weights))):
+        np.testing.assert_allclose(settings, settings.round(), atol=1e-9)
+    ideal = solve(Problem(**tables, vary={"amplitude": [0.1, 1], "phase": [-180, 180]}))
+    at_once = result.problem.design(ideal.x)
+    assert sidelobe_level(result.design, 15, 9) < sidelobe_level(at_once, 15, 9) - 2

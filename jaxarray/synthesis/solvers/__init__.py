@@ -14,7 +14,7 @@ from jaxarray.synthesis.solvers import (
 )
 from jaxarray.synthesis.solvers.base import Solver
 from jaxarray.synthesis.solvers.cone import ceilings
-from jaxarray.synthesis.solvers.discrete import stepped
+from jaxarray.synthesis.solvers.discrete import staged, stepped
 from jaxarray.synthesis.solvers.nearest import Nearest
 
 SOLVERS: list[type[Solver]] = [
@@ -25,6 +25,7 @@ SOLVERS: list[type[Solver]] = [
     thinning.Thinning,
     spacing.Spacing,
     discrete.Discrete,
+    staged.StagedRounding,
     stepped.Stepped,
     swarm.Swarm,
     multistart.Multistart,

@@ -17,6 +17,14 @@ def without_steps(model: Model) -> Model:
     return dataclasses.replace(model, variables=variables)
 
 
+def turned(model: Model, centres: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Starts (size, D). A common phase changes nothing but the rounding."""
+    excitation, starts = model.variables.excitation, np.resize(centres, (size, centres.shape[1]))
+    if excitation.wraps:
+        starts[:, excitation.slices["phase"]] += rng.uniform(0, 360, (size, 1))
+    return starts
+
+
 def tightened(cost: Cost, margins: np.ndarray) -> Cost:
     """With each goal's limit lowered by its margin, in the figure's unit. Nothing compiles anew."""
     goals = tuple(

@@ -22,7 +22,7 @@ from jaxarray.synthesis.solvers.cone import relaxation
 from jaxarray.synthesis.solvers.convexity import convex_goals
 from jaxarray.synthesis.solvers.discrete.annealing import DENSITIES, STEPS, Schedule, anneal
 from jaxarray.synthesis.solvers.discrete.archive import HIDDEN, SteppedArchive, at_full_drive
-from jaxarray.synthesis.solvers.discrete.rounding import judge, tightened, without_steps
+from jaxarray.synthesis.solvers.discrete.rounding import judge, tightened, turned, without_steps
 from jaxarray.synthesis.solvers.discrete.swaps import full_walks, walk_from
 from jaxarray.synthesis.solvers.multistart import descend
 from jaxarray.synthesis.solvers.starts import affordable
@@ -66,7 +66,7 @@ class Stepped(Solver):
                 break
             chosen = int(merits.argmin()) if batch > 1 else 0  # the first only finds the margins
             schedule, length = _SCHEDULES[chosen]
-            starts, iterations = _turned(model, centres, size, rng), max(int(length * steps), 1)
+            starts, iterations = turned(model, centres, size, rng), max(int(length * steps), 1)
             aimed, seed = tightened(coarse, margins[chosen] / archive.scales), rng.integers(2**31)
             designs, costs, values = outcome.journal.step(
                 _annealed, aimed, fine, starts, seed, iterations, schedule
@@ -108,7 +108,7 @@ def round_gently(model: Model, x: np.ndarray, seed: int, budget: Budget) -> tupl
     """The best design (D,) of one gentle batch from a continuous x, judged on the grid alone."""
     coarse, fine = (compile_cost(model, density=each) for each in DENSITIES)
     margins = HIDDEN / np.array([goal.scale for goal in model.goals])
-    starts = _turned(model, x[None], budget.batch // 2, np.random.default_rng(seed))
+    starts = turned(model, x[None], budget.batch // 2, np.random.default_rng(seed))
     aimed = tightened(coarse, 2 * margins), tightened(fine, margins)
     designs, costs, _ = _annealed(*aimed, starts, seed, STEPS[0], _SCHEDULES[0][0])
     return (np.asarray(designs, float)[np.asarray(costs).argmin()],)
@@ -136,14 +136,6 @@ def _is_within(decibels: float, model: Model, found: Evaluation, ideal: Evaluati
         if goal.limit is None
     ]
     return found.feasible and found.objective <= ideal.objective + decibels * sum(units)
-
-
-def _turned(model: Model, centres: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Starts (size, D). A common phase changes nothing but the rounding."""
-    excitation, starts = model.variables.excitation, np.resize(centres, (size, centres.shape[1]))
-    if excitation.wraps:
-        starts[:, excitation.slices["phase"]] += rng.uniform(0, 360, (size, 1))
-    return starts
 
 
 def _annealed(

@@ -3,23 +3,20 @@
 import jax.numpy as jnp
 import numpy as np
 
-from jaxarray.physics.numerics import Array
+from jaxarray.physics.numerics import Array, namespace
 from jaxarray.synthesis.design.variables import Variables
 
 
 def to_steps(variables: Variables, x: Array) -> Array:
     """Continuous variables become shares of their range."""
-    lower, upper = variables.bounds
-    steps, excitation = (
-        (x - lower) / jnp.where(upper > lower, upper - lower, 1),
-        variables.excitation,
-    )
+    (lower, upper), excitation, xp = variables.bounds, variables.excitation, namespace(variables, x)
+    steps = (x - lower) / xp.where(upper > lower, upper - lower, 1)
     if excitation.phase_step:
-        steps = jnp.where(variables.select("phase"), x / excitation.phase_step, steps)
+        steps = xp.where(variables.select("phase"), x / excitation.phase_step, steps)
     if excitation.attenuator:
-        ratio = jnp.where(variables.select("amplitude"), x / upper, 1)
-        steps = jnp.where(
-            variables.select("amplitude"), 20 * jnp.log10(ratio) / excitation.attenuator[0], steps
+        ratio = xp.where(variables.select("amplitude"), x / upper, 1)
+        steps = xp.where(
+            variables.select("amplitude"), 20 * xp.log10(ratio) / excitation.attenuator[0], steps
         )
     return steps
 

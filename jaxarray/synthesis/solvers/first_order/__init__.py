@@ -23,9 +23,10 @@ from jaxarray.synthesis.solvers.first_order.dual import compile_ahead, prove
 from jaxarray.synthesis.solvers.first_order.lagrangian import (
     Coordinates,
     Round,
+    aims_of,
     coordinates,
     descend,
-    first_multipliers,
+    first_round,
 )
 from jaxarray.synthesis.solvers.first_order.peaks import Grids
 from jaxarray.synthesis.solvers.starts import defocused, perturb
@@ -71,10 +72,10 @@ class FirstOrder(Solver):
         starts = _starts(model, x, budget.starts or (1 if is_convex(model) else count), key)
         # Each descent fills a CPU, and an accelerator has room for many.
         size = int(np.clip(min(budget.batch // 32, cost.block_size), 1, len(starts)))
-        aims, found = _aims(model), list[tuple[float, Round]]()
+        aims, found = aims_of(model), list[tuple[float, Round]]()
         for first in range(0, len(starts), size):
             batch = np.resize(starts[first : first + size], (size, len(x)))
-            state = _fresh(cost, np.stack([unknowns.encode(model, each) for each in batch]))
+            state = first_round(cost, np.stack([unknowns.encode(model, each) for each in batch]))
             for done, order in enumerate(_ROUGH, 1):
                 state = Round(
                     *outcome.journal.step(descend, cost, unknowns, state, order, aims, steps)
@@ -97,14 +98,14 @@ def polish(
 ) -> Generator[Outcome, None, Outcome]:
     """Step 2 alone, for the continuous variables of a design x that is already good."""
     grids, unknowns = Grids(model), coordinates(model, x)
-    state = _fresh(grids.cost(), unknowns.encode(model, x)[None])
+    state = first_round(grids.cost(), unknowns.encode(model, x)[None])
     return (yield from _sharpen(grids, unknowns, state, outcome, budget))
 
 
 def _sharpen(
     grids: Grids, unknowns: Coordinates, state: Round, outcome: Outcome, budget: Budget
 ) -> Generator[Outcome, None, Outcome]:
-    model, aims = grids.model, _aims(grids.model)
+    model, aims = grids.model, aims_of(grids.model)
     scales = np.array([goal.scale for goal in model.goals])
     trial = evaluate(model, unknowns.decode(model, np.asarray(state.y[0])))
     outcome, order, idle = outcome.including(trial), _FINE[0], 0
@@ -123,7 +124,7 @@ def _sharpen(
         if outcome.best.feasible and (has_settled or done > _ROUNDS[0]):
             break
         missed = np.nan_to_num(trial.values - state.values[0], posinf=0, neginf=0).clip(0, 0.5)
-        aims = _aims(model) - missed
+        aims = aims_of(model) - missed
         worst = (missed * scales * np.where(state.multipliers[0], state.multipliers[0], 1)).max()
         order = float(np.clip(_ORDER_TIMES_MISS / (worst + 1e-9), order, _RAISE * order))
         order = min(order, _FINE[1])
@@ -134,17 +135,6 @@ def _steps(cost: Cost, budget: Budget) -> int:
     least, most = (end * budget.effort**0.5 for end in _STEPS)
     return (
         budget.steps or int(np.clip(_SHARE * budget.work / cost.work / _ROUNDS[0], least, most)) + 1
-    )
-
-
-def _fresh(cost: Cost, y: np.ndarray) -> Round:
-    multipliers = np.tile(first_multipliers(cost), (len(y), 1))
-    return Round(y, multipliers, 0 * multipliers, np.zeros(len(y), np.int32))
-
-
-def _aims(model: Model) -> np.ndarray:
-    return np.array(
-        [0.0 if goal.limit is None else goal.limit - goal.margin for goal in model.goals]
     )
 
 

@@ -40,8 +40,8 @@ class Coordinates:
     """
 
     box: Box
-    cartesian: bool = static()
-    scale_free: bool = static()  # a common factor on the amplitudes changes no goal
+    cartesian: bool = static(False)
+    scale_free: bool = static(False)  # a common factor on the amplitudes changes no goal
 
     def state(self, cost: Cost, y: Array) -> State:
         state = cost.state(y, relaxed=True)
@@ -51,7 +51,7 @@ class Coordinates:
         return state._replace(coefficients=jax.lax.complex(real, imaginary))
 
     def encode(self, model: Model, x: np.ndarray) -> np.ndarray:
-        excitation, y = model.variables.excitation, _settled(model, x)
+        excitation, y = model.variables.excitation, settled(model, x)
         if self.cartesian:
             coefficients = excitation.coefficients(x) / excitation.amplitudes(x).max()
             y[: excitation.size] = np.concatenate([coefficients.real, coefficients.imag]) / 2
@@ -70,7 +70,7 @@ class Coordinates:
         return model.variables.wrap(x)
 
 
-def _settled(model: Model, x: np.ndarray) -> np.ndarray:
+def settled(model: Model, x: np.ndarray) -> np.ndarray:
     """`x` with its discrete variables on their steps, so that they need no rounding."""
     excitation, x = model.variables.excitation, np.array(x, float)
     steps = {"amplitude": excitation.amplitudes, "active": excitation.gates}
@@ -90,7 +90,7 @@ def coordinates(model: Model, x: np.ndarray) -> Coordinates:
         and not excitation.is_discrete
         and not variables.bounds[0][0]
     )
-    lower, upper = np.where(variables.continuous, variables.bounds, _settled(model, x))
+    lower, upper = np.where(variables.continuous, variables.bounds, settled(model, x))
     periodic = variables.periodic & variables.continuous
     if cartesian:
         lower[: excitation.size], upper[: excitation.size] = -1, 1
@@ -107,15 +107,23 @@ class Round(NamedTuple):
     evaluations: np.ndarray
 
 
-def first_multipliers(cost: Cost) -> np.ndarray:
-    """A null costs about its field over that of a usual sidelobe, of -25 dB; any other limit, 1."""
+def first_round(cost: Cost, y: np.ndarray) -> Round:
+    """The state from which starts y (S, D) begin."""
+    # A null costs about its field over that of a usual sidelobe, of -25 dB; any other limit, 1.
+    prices = [
+        0.0
+        if goal.limit is None
+        else min(10 ** ((goal.limit + 25) / 20) if goal.is_depth else 1, 1)
+        for goal in cost.goals
+    ]
+    multipliers = np.tile(np.array(prices, float), (len(y), 1))
+    return Round(y, multipliers, 0 * multipliers, np.zeros(len(y), np.int32))
+
+
+def aims_of(model: Model) -> np.ndarray:
+    """(goals,) a little inside each limit."""
     return np.array(
-        [
-            0.0
-            if goal.limit is None
-            else min(10 ** ((goal.limit + 25) / 20) if goal.is_depth else 1, 1)
-            for goal in cost.goals
-        ]
+        [0.0 if goal.limit is None else goal.limit - goal.margin for goal in model.goals]
     )
 
 

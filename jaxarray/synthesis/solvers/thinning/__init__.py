@@ -23,7 +23,8 @@ _STEPS, _MOVES = (25, 120), (20, 100)  # in one stage, and in one walk
 _SHARPNESS = 32.0, 48.0, 64.0, 128.0, 250.0  # of each walk
 _FINE = 3.0  # density of the swaps' grid: 7 samples per lobe miss a peak by some 0.1 dB
 _NOISE = 0.03  # on the first gates: the gradient cannot tell like elements apart
-_MOST_FOR_ANNEALING = 2500  # switches, up to which annealing from many starts may do better
+# Switches, up to which annealing from many starts may do better, if nothing else varies.
+_MOST_FOR_ANNEALING = 2000
 
 
 class Thinning(Solver):
@@ -62,7 +63,7 @@ class Thinning(Solver):
             yield (outcome := outcome.advanced(0.75 + walks / len(_SHARPNESS) / 4, None, moves))
         if model.variables.continuous.any():
             outcome = yield from polish(model, outcome, outcome.promising.x, budget)
-        if excitation.groups > _MOST_FOR_ANNEALING:
+        if excitation.groups > _MOST_FOR_ANNEALING or model.variables.continuous.any():
             yield outcome.finished()
 
 
