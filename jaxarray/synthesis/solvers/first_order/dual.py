@@ -35,9 +35,12 @@ from jaxarray.synthesis.verify.evaluation import Evaluation
 
 # The size of the multipliers against that of the samples. Small ones find which samples count, and
 # large ones make the problem smooth enough to be solved closely.
-_SOFTNESS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
+_SOFTNESS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
+_SOFT_ENOUGH = 10.0  # from which the multipliers are worth a check in float64
+_BLENDS = 0.0, 0.2, 0.5, 0.75, 1.0
+_CLOSE = 0.04  # dB from the design, at which the search for a bound ends
 _FIRST_AIM = 0.97  # of the objective; what stands above this gives the first multipliers
-_STEPS = 120, 250
+_STEPS = 110, 220
 _SHARE = 0.5  # of the budget
 _COVERED_LOSS = 20.0  # dB of EIRP loss; no transmitter would be built with more
 
@@ -102,9 +105,15 @@ class _Proof:
             values[b.goal] if end is None else end for b, end in zip(blocks, limits, strict=True)
         ]
         self.ceilings = 10 ** (np.array(levels) / 20) * programme.units
+        self.point: list[np.ndarray] = []  # g and each block's y, which prove `best`
+        self._largest_sum = 0.0  # of the y that were blended into it
+        reached = np.array(levels)[self.is_objective]
+        self.enough = 10 ** ((reached.max() - _CLOSE) / 20) if len(reached) else 0.0
         self.least, self.top = least_amplitude(model), np.abs(programme.z).max()
         lower = -2 if programme.is_complex else self.least
-        self.ends = lower * self.top, (1 if self.least else 2) * self.top  # of each entry of z
+        # Of each entry of z. Only a range caps amplitudes, and a rim may want far stronger ones.
+        upper = 2 if programme.is_complex else 1 if self.least else np.inf
+        self.ends = lower * self.top, upper * self.top
         self.weights = next((i for i, block in enumerate(blocks) if block.kind == "weight"), None)
         self.loss = None
         if programme.is_complex and self.weights is None:
@@ -131,36 +140,46 @@ class _Proof:
             z, evaluations, *y = outcome.journal.step(
                 multiplier_step, norms, programme.beam, z, y, ceilings, ends, steps
             )
-            yield (outcome := outcome.advanced(5 / 6 + done / 48, None, evaluations))
+            yield (outcome := outcome.advanced(5 / 6 + done / 60, None, evaluations))
+            if softness >= _SOFT_ENOUGH and self._consider(y, z):
+                return outcome
 
-        z = np.asarray(z, float)
         at_ends = [np.abs(z - end) < 1e-6 * self.top for end in ends]
         has_fields = any(block.kind == "field" for block in norms.blocks)
-        for iterations in (steps // 4, steps, 0) if has_fields else (0,):
-            y = [np.asarray(each, float) for each in y]
-            g = sum((programme.transpose(index, each, z) for index, each in enumerate(y)), 0 * z)
-            self.best = max(self.best, self._bound(g, y))
-            if iterations:
-                rest = programme.beam * (g @ z) / (programme.beam @ z) - g
-                # Where an amplitude is at an end of its range, a rest of one sign does no harm.
-                free = programme.is_complex | ~(
-                    (at_ends[0] & (rest < 0)) | (at_ends[1] & (rest > 0))
-                )
-                (d,) = outcome.journal.step(least_squares, norms, rest, 1.0 * free, iterations)
-                y = [
-                    each + np.stack(change)
-                    for each, change in zip(y, sampled_fields(norms, d), strict=True)
-                ]
-                yield (outcome := outcome.advanced(0.98, None, iterations))
+        for iterations in (steps // 4, steps) if has_fields and self.point else ():
+            g, *y = self.point
+            rest = programme.beam * (g @ z) / (programme.beam @ z) - g
+            # Where an amplitude is at an end of its range, a rest of one sign does no harm.
+            free = programme.is_complex | ~((at_ends[0] & (rest < 0)) | (at_ends[1] & (rest > 0)))
+            (d,) = outcome.journal.step(least_squares, norms, rest, 1.0 * free, iterations)
+            yield (outcome := outcome.advanced(0.98, None, iterations))
+            if self._consider(list(map(np.add, y, sampled_fields(norms, d))), z):
+                break
         return outcome
+
+    def _consider(self, y: list[np.ndarray], z: np.ndarray) -> bool:
+        """Move the best dual point towards y, as far as that pays. Says if the bound is enough.
+
+        The rests of two points partly cancel, so one between them is often better than either.
+        """
+        programme, y = self.programme, [np.asarray(each, float) for each in y]
+        g = sum((programme.transpose(index, each, z) for index, each in enumerate(y)), 0 * z)
+        if (size := g @ z / (programme.beam @ z)) > 0:
+            new = [each / size for each in (g, *y)]
+            self._largest_sum = max(self._largest_sum, _sums(new[1:]).sum())
+            pairs = list(zip(self.point or new, new, strict=True))
+            points = ([old + share * (new - old) for old, new in pairs] for share in _BLENDS)
+            rated = ((self._bound(g, y), [g, *y]) for g, *y in points)
+            self.best, self.point = max(rated, key=lambda pair: pair[0])
+        return self.best > self.enough
 
     def _bound(self, g: np.ndarray, y: list[np.ndarray]) -> float:
         """The ratio of fields that no design gets under. With no objective: > 0 if none exists."""
         programme, beam = self.programme, self.programme.beam
-        sums = np.array([np.linalg.norm(each, axis=0).sum() for each in y])
-        largest = max(np.max(scale) for scale in programme.norms.scales)
+        sums, largest = _sums(y), max(np.max(scale) for scale in programme.norms.scales)
         # What the host's transform may have left in each entry of g.
-        error = nufft.ERROR * sums.sum() * largest * self._sizes(beam).max() / self._strength()
+        error = nufft.ERROR * max(sums.sum(), self._largest_sum) * largest
+        error *= self._sizes(beam).max() / self._strength()
         if not programme.is_complex:
             multiple = _least_ratio(g - error, beam, self.least)
         else:
@@ -180,6 +199,11 @@ class _Proof:
         element = self.programme.model.antenna.common_element
         assert element
         return float(np.sqrt(min(element.power(self.programme.model.condition.beam), 1)))
+
+
+def _sums(y: list[np.ndarray]) -> np.ndarray:
+    """sum_m |y_m| of each block."""
+    return np.array([np.linalg.norm(each, axis=0).sum() for each in y])
 
 
 def _least_ratio(g: np.ndarray, beam: np.ndarray, least: float) -> float:

@@ -15,10 +15,11 @@ from jaxarray.synthesis.verify.evaluation import Evaluation, with_deciding
 # there is time for only the usual 4.
 _DENSITY, _MOST_FOR_DENSE = 2.0, 30_000
 _ON_A_LINE = 0.5  # which is 6 samples per lobe there
-# That are kept for a goal with many lobes. An optimum has up to one highest lobe per variable.
-_PEAKS = 512, 5000
+# That are kept for a goal with many lobes. An optimum has up to two highest lobes per element.
+_PEAKS_PER_ELEMENT, _PEAKS = 2, (512, 5000)
 _FEW_PEAKS = 256  # for any other goal
 _MEMORY = 2  # rounds, at least, for which a peak stays, so that it cannot return to where it was
+_AROUND = 0.15  # lobes from a peak; about a step of the grid
 
 
 class Grids:
@@ -57,7 +58,7 @@ class Grids:
     def _count(self, index: int) -> int:
         if not self.model.goals[index].figure.has_many_lobes:
             return _FEW_PEAKS
-        return int(np.clip(len(self.model.start), *_PEAKS))
+        return int(np.clip(_PEAKS_PER_ELEMENT * len(self.model.layout.positions), *_PEAKS))
 
     def _grid(self, index: int, context: SamplingContext) -> SampleGrid:
         goal, key = self.model.goals[index], (index, context.condition)
@@ -66,8 +67,19 @@ class Grids:
         scattered = grid.directions[0 if grid.nodes is None else len(grid.nodes) :]
         if goal.figure.over_angles and scattered.ndim == 2 and len(scattered) > 1:
             peaks = self._peaks.get(key, NOWHERE)
-            filler = np.linspace(0, len(scattered) - 1, self._count(index) - len(peaks)).astype(int)
-            directions = np.concatenate([grid.directions, peaks, scattered[filler]])
+            spare = self._count(index) - len(peaks)
+            filler = scattered[np.linspace(0, len(scattered) - 1, spare).astype(int)]
+            if len(peaks) and (area := goal.figure.area(context)) and area.contains:
+                around = _around(peaks, spare, context)
+                filler = np.where(area.contains(around)[:, None], around, filler)
+            directions = np.concatenate([grid.directions, peaks, filler])
             grid = goal.figure.sample_at(context, directions)._replace(nodes=grid.nodes)
         self.grids[key] = grid
         return grid
+
+
+def _around(peaks: np.ndarray, count: int, context: SamplingContext) -> np.ndarray:
+    """Directions (count, 3) scattered closely round the peaks, which then cannot slip aside."""
+    offsets = np.random.default_rng(0).normal(size=(count, 3)) * _AROUND / context.shape.aperture
+    moved = np.resize(peaks, (count, 3)) + offsets
+    return moved / np.linalg.norm(moved, axis=1, keepdims=True)
