@@ -9,7 +9,7 @@ while p and the stiffness rise. Neighbours are found anew for each stage, within
 may go far. Last, `first_order.polish` adds the true peaks and holds any limits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import jax
@@ -36,6 +36,8 @@ _DENSITY = 2.25  # 6 samples per lobe
 _NEIGHBOURS = 12  # two rings of the densest packing
 _STRIDE = 0.5  # wavelengths that an element may move each way in a stage
 _MARGIN = 1.002  # on the least spacing, as a penalty always gives a little
+_OFFER_EVERY = 6  # stages, after which a copy is pushed apart as the best design so far
+_FIRM, _FIRM_MARGIN = (16.0, 1e6), 1.01  # the sharpness, stiffness and margin of that push
 _PEDESTALS = 0.1, 0.35, 1.0  # the starts' density at the outline, over that at the centre
 _JITTER = 0.02  # wavelengths, which breaks the symmetry of a lattice
 
@@ -56,27 +58,41 @@ class Spacing(Solver):
         stages = _STAGES + (len(starts) - 1) * _TRIAL_STAGES
         affordable = min(_SHARE * budget.work / cost.work / stages, _STEPS[1] * budget.effort)
         steps = budget.steps or int(max(affordable, _STEPS[0]))
-        spacing, taken = model.min_spacing or 0.0, 0
+        spacing, taken, least = model.min_spacing or 0.0, 0, np.inf
 
-        def stage(x: np.ndarray, index: int) -> tuple[np.ndarray, float, int]:
+        def stage(x: np.ndarray, index: int) -> Generator[Outcome, None, tuple[np.ndarray, float]]:
+            nonlocal outcome, taken, least
             done = index / (_STAGES - 1)
             sharpness = _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** min(done, 1)
             stiffness = _STIFFNESS[0] * (_STIFFNESS[1] / _STIFFNESS[0]) ** done
-            settings = np.array([sharpness, stiffness, _MARGIN * spacing])
-            return outcome.journal.step(_descend, cost, x, *_near(model, x), settings, steps)
+            x, value, used = descended(x, [sharpness, stiffness, _MARGIN * spacing], steps)
+            outcome, taken = outcome.advanced(taken / stages, None, used), taken + 1
+            if index % _OFFER_EVERY == 1:  # a run may be stopped, and `x` has elements too close
+                apart, level, used = descended(x, [*_FIRM, _FIRM_MARGIN * spacing], steps // 2 + 1)
+                is_best = level < least and is_spaced(apart)
+                least = level if is_best else least
+                outcome = outcome.advanced(taken / stages, apart if is_best else None, used)
+            yield outcome
+            return x, value
+
+        def descended(x: np.ndarray, settings: list[float], steps: int) -> tuple:
+            return outcome.journal.step(
+                _descend, cost, x, *_near(model, x), np.array(settings), steps
+            )
+
+        def is_spaced(x: np.ndarray) -> bool:
+            return closest_pair(model.design(x).positions)[0] >= spacing
 
         trials = []
         for x in starts:
             for index in range(_TRIAL_STAGES):
-                (x, value, evaluations), taken = stage(x, index), taken + 1
-                yield (outcome := outcome.advanced(taken / stages, x, evaluations))
+                x, value = yield from stage(x, index)
             trials.append((value, x))
         x = min(trials, key=lambda trial: trial[0])[1]
         for index in range(_TRIAL_STAGES, _STAGES + _EXTRA_STAGES):
-            if index >= _STAGES and closest_pair(model.design(x).positions)[0] >= spacing:
+            if index >= _STAGES and is_spaced(x):
                 break
-            (x, _, evaluations), taken = stage(x, index), taken + 1
-            yield (outcome := outcome.advanced(taken / stages, x, evaluations))
+            x, _ = yield from stage(x, index)
         yield (yield from polish(model, outcome, x, budget._replace(steps=steps))).finished()
 
 
