@@ -1,12 +1,15 @@
 """The command line. Nothing here imports JAX until the input has been checked."""
 
 import argparse
+import functools
 import gc
+import math
 import os
 import signal
 import sys
+import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from jaxarray import __version__
@@ -70,13 +73,27 @@ def _execute(options: argparse.Namespace) -> int:
         return 0
 
 
+def _without_repeats(handler: Callable[..., Any]) -> Callable[..., None]:
+    """`timeout` signals a process and then its group. That is one request, not a second one."""
+    last = -math.inf
+
+    @functools.wraps(handler)
+    def handle(*arguments: Any) -> None:
+        nonlocal last
+        if time.monotonic() > last + 1:
+            last = time.monotonic()
+            handler(*arguments)
+
+    return handle
+
+
 def launch() -> int:
     """`main`, for a process that does nothing else."""
     # Imports make a great many objects that all live on. Sweeping them, while they load and again
     # at exit, is a tenth of a short run.
     gc.set_threshold(100_000)
     # A batch system stops a job with SIGTERM; as with Ctrl-C, the work so far is written.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _without_repeats(signal.default_int_handler))
     options = build_parser().parse_args()
     spare_accelerator(options)
     status = _execute(options)

@@ -68,7 +68,10 @@ def _run(options: argparse.Namespace, name: str, spec: "Spec", seed: int, device
         except Interrupted as stop:
             result = stop.result
         show("write", 0, 1)
-        save(result, options.out)
+        try:
+            save(result, options.out)
+        except KeyboardInterrupt:  # all that is left to do is what a stop would ask for
+            save(result, options.out)
     print(summarize(result))
     files = "result.json, design.csv, " + "front.csv, its designs, " * bool(result.front)
     files += "beams.csv, " * bool(result.beams)

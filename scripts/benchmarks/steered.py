@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.panels import cold_run
 from benchmarks.tables import Row, duration
 
-SIDES = (16, 20, 24, 28, 32)
+SIDES = range(18, 33)  # cvxpy takes about half as long again for each
 PATIENCE = 600  # seconds
 PEER = str(Path(__file__).with_name("steered_by_cvxpy.py"))
 PROBLEM = """

@@ -188,3 +188,22 @@ def test_a_panel_too_large_for_cone_programmes_says_so_and_builds_no_matrix(monk
     start = base.Outcome(None, (Evaluation(model.start, None, None, [], 0.0, np.zeros(2)),))
     (outcome,) = solver.run(model, start, None, base.Budget.for_device())
     assert outcome.status == "running" and "too large" in outcome.notes[0]
+
+
+def test_a_blend_of_dual_points_proves_at_least_what_each_does_and_nothing_false():
+    model = Problem(array=PANEL, vary=AMPLITUDE, goal=[sidelobes(beyond=8)]).model
+    optimum = cone.relaxation(model)
+    programme = Programme(Grids(model), model.variables.encode(optimum.coefficients), [0])
+    values, z = np.array([optimum.bound]), programme.z
+
+    proof = dual._Proof(programme, values)
+    list(proof.search(base.Outcome(None), base.Budget.for_device(0.05)))
+    good, rng = proof.point[1], np.random.default_rng(0)
+    noisy = [[good * rng.uniform(0.9, 1.1, good.shape[1])] for _ in range(4)]
+    alone, blended = [dual._Proof(programme, values) for _ in noisy], dual._Proof(programme, values)
+    for each, y in zip(alone, noisy, strict=True):
+        each._consider(y, z)
+        blended._consider(y, z)
+    assert 0 < max(each.best for each in alone) < blended.best < 10 ** ((optimum.bound + 0.01) / 20)
+    g, y = blended.point
+    np.testing.assert_allclose(g, programme.transpose(0, y, z), atol=1e-9 * np.abs(g).max())

@@ -61,7 +61,7 @@ def test_each_inner_loop_compiles_for_cuda_without_float64(name):
         "swaps": lambda: (swaps.swap_walk, x, jax.random.key(0), 9, 32.0),
         "spacing": lambda: (spacing._descend, x, *spacing._near(model, x), np.ones(3), 9),
     }[name]()
-    exported = jax.export.export(function, platforms=["cuda"])(cost, *arguments)
+    exported = jax.export.export(jax.jit(function), platforms=["cuda"])(cost, *arguments)
     assert "f64" not in exported.mlir_module()
 
 

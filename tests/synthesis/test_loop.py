@@ -1,9 +1,11 @@
 """The one loop over solvers: what it reports, how it stops, and how it resumes."""
 
 import json
+import pkgutil
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from plain import AMPLITUDE, line, sidelobes
 
 import jaxarray
 import optimizers
-from jaxarray import InputError, Problem, solve
+from jaxarray import InputError, Problem, cli, solve
 from jaxarray.cli.summary import summarize
 from jaxarray.io.checkpoints import Checkpoints
 from jaxarray.spec.figures import FIGURES
@@ -81,7 +83,9 @@ def test_sigterm_writes_the_best_design(tmp_path):
         while not (tmp_path / "checkpoint.npz").exists():
             with pytest.raises(subprocess.TimeoutExpired):
                 process.wait(0.1)
-        process.send_signal(signal.SIGTERM)
+        for _ in range(4):  # a process and its group may each be sent one
+            process.send_signal(signal.SIGTERM)
+            time.sleep(0.15)
         assert process.wait(120) == 130
     record = json.loads((tmp_path / "result.json").read_text())
     assert record["interrupted"] and np.isfinite(record["cost"])
@@ -94,3 +98,19 @@ def test_an_added_figure_has_its_keys_checked(monkeypatch):
         Problem(array=line(4), goal=[sidelobes(), {"figure": "evenness", "mn": 0.5}])
     problem = Problem(array=line(4), goal=[{"figure": "evenness", "min": 0.5}])
     assert jaxarray.analyze(jaxarray.load_problem(problem.source)).goals[0].value == 1
+
+
+@pytest.mark.parametrize(
+    ("place", "status"),
+    [("jaxarray.synthesis.solve.conclude", 130), ("jaxarray.io.results.write_design", 0)],
+)
+def test_a_stop_after_the_solvers_have_ended_loses_nothing(place, status, tmp_path, monkeypatch):
+    usual = pkgutil.resolve_name(place)
+
+    def stopped(*_):
+        monkeypatch.setattr(place, usual)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(place, stopped)
+    assert cli.main(["run", "ring37_sidelobes", "--out", str(tmp_path)]) == status
+    assert json.loads((tmp_path / "result.json").read_text())["goals"][0]["value"] < -29.1

@@ -2,9 +2,9 @@
 
     minimise over the amplitudes a and each beam's phases p_b:    mean_b cost_b.smooth(a, p_b)
 
-The taper is then rounded to the attenuators' steps, each beam's phases are annealed to theirs, and
-all are verified. Rounding needs room, so the descent goes on with tighter limits for as long as
-that gives a better table.
+The taper then takes the best of many roundings to the attenuators' steps, each beam's phases are
+annealed to theirs, and all are verified. Rounding needs room, so the descent goes on with tighter
+limits for as long as that gives a better table.
 """
 
 import dataclasses
@@ -24,7 +24,9 @@ from jaxarray.synthesis.solvers.base import Budget, Journal
 from jaxarray.synthesis.solvers.discrete.rounding import tightened
 from jaxarray.synthesis.solvers.discrete.stepped import round_gently
 from jaxarray.synthesis.verify.evaluation import evaluate
+from optimizers.compiling import quick_jit
 
+_ROUNDINGS, _DITHER = 256, 0.3  # of a taper, to choose from; and their most noise, in steps
 _ROUNDS = 6
 _TIGHTER = 0.02, 0.2  # dB, at least, in each round: for continuous weights, and for steps
 _SHARPNESS = (4.0, 16.0, 64.0, 250.0), (64.0, 64.0, 250.0, 250.0)  # of the first, and later rounds
@@ -104,6 +106,8 @@ def shared_taper(
         )
         designs = np.array(table.designs(x), float)
         designs[:, :groups] *= upper[0] / max(designs[0, :groups].max(), 1e-30)
+        if variables.excitation.attenuator:
+            designs = _best_rounding(first, costs, designs, rng)
         if variables.excitation.phase_step:
             for model, design in zip(models, designs, strict=True):
                 held = phases_only(model, design[:groups])
@@ -120,6 +124,26 @@ def shared_taper(
         margins = margins + is_tight * (violation.clip(0, 1) + _TIGHTER[has_steps])
         if is_settled or not is_tight.any() or margins.max() > _MOST_MARGIN:
             return
+
+
+def _best_rounding(
+    model: Model, costs: Sequence[Cost], designs: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The designs (beams, D), with the best of many ways to put their taper on its steps."""
+    excitation, top = model.variables.excitation, model.variables.bounds[1][0]
+    assert excitation.attenuator
+    groups, trials = excitation.groups, np.tile(designs, (_ROUNDINGS, 1, 1))
+    for trial, share in zip(trials, np.linspace(0, 1, _ROUNDINGS), strict=True):
+        steps = share * (rng.uniform(-0.5, 0.5) + _DITHER * rng.normal(size=groups))
+        taper = trial[0, :groups] * 10 ** (steps * excitation.attenuator[0] / 20)
+        trial[0, :groups] = np.minimum(taper, top)
+        trial[:, :groups] = excitation.amplitudes(trial[0])
+    return trials[np.sum(list(map(_unrounded, costs, trials.swapaxes(0, 1))), 0).argmin()]
+
+
+@quick_jit
+def _unrounded(cost: Cost, designs: Array) -> Array:
+    return jax.lax.map(Relaxed(cost), designs, batch_size=cost.block_size)
 
 
 def _compile(models: Sequence[Model], budget: Budget) -> list[Cost]:

@@ -76,7 +76,10 @@ def solve(
         result = solve_beams(problem, seed, monitor, run, objects)
     else:
         outcome = run(problem, Outcome(problem.start), monitor)
-        result = conclude(problem, outcome, seed, began, objects)
+        try:
+            result = conclude(problem, outcome, seed, began, objects)
+        except KeyboardInterrupt:  # a large array's figures take seconds, and the design is at hand
+            result = conclude(problem, replace(outcome, status="interrupted"), seed, began, objects)
     if result.interrupted:
         raise Interrupted(result)
     return result

@@ -1,10 +1,12 @@
 """What the processes of one population search must agree on."""
 
 import hashlib
+import inspect
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -50,11 +52,12 @@ class Processes:
             yield
             return
         stops = signal.SIGINT, signal.SIGTERM  # the command line treats the two alike
-        raising = [each for each in stops if signal.getsignal(each) is signal.default_int_handler]
+        handlers: dict[int, Any] = {each: signal.getsignal(each) for each in stops}
+        raising = [s for s in stops if inspect.unwrap(handlers[s]) is signal.default_int_handler]
         for each in raising:
             signal.signal(each, lambda *_: self._pressed.set())
         try:
             yield
         finally:
             for each in raising:
-                signal.signal(each, signal.default_int_handler)
+                signal.signal(each, handlers[each])

@@ -23,6 +23,7 @@ from jaxarray.synthesis.solvers.discrete.steps import to_steps
 from jaxarray.synthesis.solvers.first_order import FirstOrder, polish
 from jaxarray.synthesis.solvers.first_order.lagrangian import (
     Coordinates,
+    Round,
     aims_of,
     descend,
     first_round,
@@ -88,8 +89,8 @@ def _unrounded(
         x = inner.promising.x if inner.unverified is None else inner.unverified
         outcome = replace(outcome, evaluations=inner.evaluations)
         yield (outcome := outcome.advanced(inner.progress[0] / 300, x))
-    proven = {"bound": inner.bound, "bound_loss": inner.bound_loss, "impossible": inner.impossible}
-    return replace(outcome, bound_kind="relaxation", **proven), inner.promising
+    outcome = replace(outcome, bound=inner.bound, bound_loss=inner.bound_loss)
+    return replace(outcome, bound_kind="relaxation", impossible=inner.impossible), inner.promising
 
 
 def _counts(model: Model) -> list[int]:
@@ -110,10 +111,8 @@ def _stages(
     state = first_round(cost, x[None])
     for count in _counts(model):
         box = make_box(tuple(np.where(fixed, x, variables.bounds)), variables.periodic)
-        start = state._replace(y=x[None])
-        state = start._make(
-            outcome.journal.step(descend, cost, Coordinates(box), start, _ORDER, aims, steps)
-        )
+        unknowns, start = Coordinates(box, False, False), state._replace(y=x[None])
+        state = Round(*outcome.journal.step(descend, cost, unknowns, start, _ORDER, aims, steps))
         x = np.where(fixed, x, variables.wrap(state.y[0].astype(float)))
         place = to_steps(variables, x)
         distances = np.where(fixed | variables.continuous, np.inf, np.abs(place - place.round()))

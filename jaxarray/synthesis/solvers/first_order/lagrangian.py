@@ -40,8 +40,8 @@ class Coordinates:
     """
 
     box: Box
-    cartesian: bool = static(False)
-    scale_free: bool = static(False)  # a common factor on the amplitudes changes no goal
+    cartesian: bool = static()
+    scale_free: bool = static()  # a common factor on the amplitudes changes no goal
 
     def state(self, cost: Cost, y: Array) -> State:
         state = cost.state(y, relaxed=True)

@@ -19,7 +19,7 @@ def multiplier_step(
     norms: Norms,
     beam: Array,
     z: np.ndarray,
-    y: list[Array],
+    y: list[np.ndarray],
     ceilings: Array,
     ends: tuple,
     steps: int,
