@@ -7,6 +7,7 @@ directions are interpolated from that grid.
 """
 
 import math
+import operator
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -15,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.physics.factor import by_parts
 from jaxarray.physics.lattices import find_lattice, flat_axes
 from jaxarray.physics.numerics import Array, matmul, namespace, pytree, static
 from jaxarray.physics.shape import perpendiculars
@@ -31,15 +33,10 @@ def joined(parts: Parts) -> Array:
     return jax.lax.complex(*parts) if len(parts) > 1 else parts[0]
 
 
-def _product(parts: Parts, cosines: Array, sines: Array) -> Parts:
-    """parts @ (cosines + j sines)."""
+def _product(parts: Parts, matrix: tuple[Array, Array]) -> tuple[Array, Array]:
     if len(parts) == 1:
-        return matmul(parts[0], cosines), matmul(parts[0], sines)
-    both = jnp.concatenate(parts, -1)
-    return (
-        matmul(both, jnp.concatenate([cosines, -sines])),
-        matmul(both, jnp.concatenate([sines, cosines])),
-    )
+        return matmul(parts[0], matrix[0]), matmul(parts[0], matrix[1])
+    return by_parts(matmul, (parts[0], parts[1]), matrix)
 
 
 @pytree
@@ -57,7 +54,7 @@ class Axis:
     length: int = static()  # of the FFT, which is also the grid's period
     first: int = static()
     nodes: int = static()
-    matrix: Parts | None = None  # (count, nodes) in place of the FFT
+    matrix: tuple[Array, Array] | None = None  # (count, nodes) in place of the FFT
 
     @property
     def count(self) -> int:
@@ -70,14 +67,14 @@ class Axis:
     def transform(self, parts: Parts) -> Parts:
         """From (..., count) to (..., nodes)."""
         if self.matrix:
-            return _product(parts, *self.matrix)
+            return _product(parts, self.matrix)
         period = jnp.fft.fft(joined(parts) * self.shift, self.length)
         starts = range(0, self.nodes, self.length)
         grid = jnp.concatenate([period[..., : self.nodes - start] for start in starts], -1)
         grid *= self.correction
         return grid.real, grid.imag
 
-    def waves(self, cosines: np.ndarray) -> Parts:
+    def waves(self, cosines: np.ndarray) -> tuple[Array, Array]:
         """Columns (count, M) that take the table to these direction cosines (M,). Host only."""
         turns = cosines * self.spacing
         waves = np.exp(2j * np.pi * np.outer(self.count // 2 - np.arange(self.count), turns))
@@ -89,18 +86,14 @@ class Axis:
 class FromTable:
     """F in a few directions, by products with the table."""
 
-    waves: tuple[Parts, ...]  # for each axis
+    waves: tuple[tuple[Array, Array], ...]  # for each axis
 
     def __call__(self, table: Parts, grid: Parts) -> Parts:
         first, *second = self.waves
-        real, imaginary = _product(table, *first)
+        along = _product(table, first)
         if not second:
-            return real, imaginary
-        cosines, sines = second[0]
-        return (
-            (real * cosines - imaginary * sines).sum(0),
-            (real * sines + imaginary * cosines).sum(0),
-        )
+            return along
+        return tuple(part.sum(0) for part in by_parts(operator.mul, along, second[0]))
 
 
 @pytree

@@ -74,11 +74,12 @@ def compile_ahead(grids: Grids, start: Evaluation) -> None:
     """Compile the loops of `prove` on another thread, while this one seeks the design."""
     if len(grids.model.objectives) != 1:
         return
-    programme = Programme(grids, start.x, list(range(len(grids.model.goals))))
-    proof, device, z = _Proof(programme, start.values), jax.default_device.value, programme.z
+    with np.errstate(all="ignore"):  # only shapes matter, and the start may have no beam
+        programme = Programme(grids, start.x, list(range(len(grids.model.goals))))
+        proof, device, z = _Proof(programme, start.values), jax.default_device.value, programme.z
 
     def take_no_steps() -> None:
-        with jax.default_device(device):
+        with jax.default_device(device), np.errstate(all="ignore"):
             norms = jax.device_put(programme.norms)
             multiplier_step(
                 norms, programme.beam, z, _zeros(norms, z), proof.ceilings, proof.ends, 0

@@ -5,14 +5,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxarray.physics.numerics import Array
+from jaxarray.physics.transform import Parts
 from jaxarray.synthesis.operators.base import power_of
 from jaxarray.synthesis.solvers.base import on_host
 from jaxarray.synthesis.solvers.first_order.norms import Norms
 from optimizers import lbfgs
 from optimizers.box import Box
 from optimizers.compiling import quick_jit
-
-Parts = tuple[Array, ...]
 
 
 def multiplier_step(
