@@ -106,6 +106,7 @@ def test_phases_alone_give_a_flat_top():
     )
     assert result.met and result.goals[0].value < -14
     np.testing.assert_allclose(np.abs(result.weights), 1)
+    assert result.goals[0].bound is None and "no bound is proven" in " ".join(result.warnings)
 
 
 def test_both_adjoints_of_an_operator_are_its_transpose():

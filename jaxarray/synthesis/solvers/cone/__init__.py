@@ -92,7 +92,10 @@ class Relaxation(Solver):
         if outcome.bound is not None or outcome.impossible:
             return
         is_sound = outcome.best.feasible and np.isfinite(outcome.best.values).all()
-        if optimum := relaxation(model):
+        # It leaves out a shaped beam's floor, without which a large array's bound says nothing.
+        is_shaped = any(goal.figure.shapes_beam(goal.sign) for goal in model.goals)
+        is_empty = is_sound and is_shaped and is_matrix_free(model)
+        if not is_empty and (optimum := relaxation(model)):
             proven = _with_proof(model, outcome.advanced(1, None, 1), optimum)
             if proven.bound is not None or proven.impossible:
                 yield proven
