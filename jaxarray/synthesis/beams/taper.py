@@ -137,7 +137,8 @@ def _best_rounding(
         steps = share * (rng.uniform(-0.5, 0.5) + _DITHER * rng.normal(size=groups))
         taper = trial[0, :groups] * 10 ** (steps * excitation.attenuator[0] / 20)
         trial[0, :groups] = np.minimum(taper, top)
-        trial[:, :groups] = excitation.amplitudes(trial[0])
+        rounded = excitation.amplitudes(trial[0])
+        trial[:, :groups] = rounded * top / rounded.max()  # at full drive
     return trials[np.sum(list(map(_unrounded, costs, trials.swapaxes(0, 1))), 0).argmin()]
 
 
