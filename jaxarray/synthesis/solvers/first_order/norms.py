@@ -6,13 +6,13 @@ element's weight, or the root of the radiated power.
 
 from typing import Literal, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxarray.physics.directions import sphere_quadrature
 from jaxarray.physics.factor import HostFactor, host_adjoint, steering
 from jaxarray.physics.numerics import Array, abs2, pytree, static
+from jaxarray.physics.transform import joined
 from jaxarray.synthesis.cost import Cost, State
 from jaxarray.synthesis.operators.dense import Basis
 from jaxarray.synthesis.operators.matrix_free import MatrixFree, Radiated
@@ -41,7 +41,7 @@ class Norms:
     def __call__(self, z: Array) -> list[tuple[Array, ...]]:
         """F as real parts, each (M,), for each block. It is linear in z, but for a power."""
         parts = z.reshape(-1, len(self.state.gates))
-        state = self.state._replace(coefficients=jax.lax.complex(*parts) if len(parts) > 1 else z)
+        state = self.state._replace(coefficients=joined(tuple(parts)))
         observed, fields = self.cost.observe(state), []
         for (kind, where, goal), scale in zip(self.blocks, self.scales, strict=True):
             condition = self.cost.conditions[where]
